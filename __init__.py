@@ -1,0 +1,55 @@
+"""A testbed for measuring antennas without an anechoic chamber: simulate, reconstruct, score."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .measurement.errors import AccuracyWarning, InputError
+    from .measurement.files import read, write
+    from .measurement.sweep import Estimate, Sweep
+    from .reconstruction.methods import reconstruct
+    from .scenarios.loader import load_scenario
+    from .simulator.simulation import simulate
+    from .validation.harness import run
+    from .validation.metrics import score
+
+__all__ = [
+    "AccuracyWarning",
+    "Estimate",
+    "InputError",
+    "Sweep",
+    "load_scenario",
+    "read",
+    "reconstruct",
+    "run",
+    "score",
+    "simulate",
+    "write",
+]
+
+# Each name loads on first use, so that reading a file does not wait for the compiler or the plotting library.
+_HOMES = {
+    "AccuracyWarning": "measurement.errors",
+    "Estimate": "measurement.sweep",
+    "InputError": "measurement.errors",
+    "Sweep": "measurement.sweep",
+    "load_scenario": "scenarios.loader",
+    "read": "measurement.files",
+    "reconstruct": "reconstruction.methods",
+    "run": "validation.harness",
+    "score": "validation.metrics",
+    "simulate": "simulator.simulation",
+    "write": "measurement.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("quietzone")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'quietzone' has no attribute '{name}'")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Sweep records, poses and file formats: what a laboratory has."""

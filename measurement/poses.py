@@ -1,0 +1,65 @@
+"""Poses (theta, phi, chi) in degrees: their rotations, grids and azimuth cuts."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..waves.constants import Integers, Reals
+from ..waves.rotations import about
+
+ANGLES = ("theta", "phi", "chi")
+SAME_ANGLE = 1e-3  # degrees; files round their angles
+
+
+def rotations(poses: Reals) -> Reals:
+    """The matrices Rx(chi) Ry(90 - theta) Rz(-phi), (P, 3, 3), that turn the antenna in the range frame."""
+    theta, phi, chi = poses.T
+    return about("x", chi) @ about("y", 90 - theta) @ about("z", -phi)
+
+
+def grid(theta: ArrayLike, phi: ArrayLike, chi: ArrayLike) -> Reals:
+    """Every combination of the angles, (P, 3), with chi varying fastest."""
+    return np.stack(np.meshgrid(theta, phi, chi, indexing="ij"), axis=-1).reshape(-1, 3).astype(float)
+
+
+def axes(poses: Reals) -> list[Reals] | None:
+    """The ascending axes of which distinct `poses` are every combination, in any order, or None if there are none."""
+    values = [np.unique(column) for column in poses.T]
+    return values if np.prod([len(axis) for axis in values]) == len(poses) else None
+
+
+def wrapped(degrees: Reals) -> Reals:
+    """Angles brought into [-180, 180), with those a rounding error short of 180 going to -180."""
+    return (degrees + 180 + SAME_ANGLE) % 360 - 180 - SAME_ANGLE
+
+
+def find(wanted: Reals, among: Reals) -> Integers:
+    """For each wanted pose, its row in `among`, or -1. Angles a whole turn apart are the same."""
+    from scipy.spatial import KDTree  # slow to import, and simulating does not need it
+
+    distance, row = KDTree(wrapped(among)).query(wrapped(wanted), p=np.inf)
+    return np.where(distance <= SAME_ANGLE, row, -1)
+
+
+def cuts(poses: Reals) -> list[Integers]:
+    """The rows of each azimuth cut (one theta and one chi), in order of phi."""
+    order = np.lexsort((poses[:, 1], poses[:, 2], poses[:, 0]))
+    changes = np.any(np.diff(poses[order][:, [0, 2]], axis=0) != 0, axis=1)
+    return np.split(order, np.flatnonzero(changes) + 1)
+
+
+def strongest_cut(poses: Reals, magnitude: Reals) -> Integers:
+    """The azimuth cut with the most power, weighted by sin(theta), given magnitudes (..., P)."""
+    power = np.sum(np.atleast_2d(magnitude) ** 2, axis=0) * (np.abs(np.sin(np.radians(poses[:, 0]))) + 1e-9)
+    return max(cuts(poses), key=lambda cut: power[cut].sum())
+
+
+def is_full_turn(degrees: Reals) -> bool:
+    """Whether angles go all the way round, with no gap much wider than their usual step."""
+    around = np.sort(wrapped(degrees))
+    steps = np.diff(around, append=around[0] + 360)
+    steps = steps[steps > SAME_ANGLE]
+    return len(steps) > 2 and bool(steps.max() < min(1.5 * np.sort(steps)[-2], 179))
+
+
+def describe(pose: Reals) -> str:
+    return ", ".join(f"{name} {value:g}" for name, value in zip(ANGLES, pose, strict=True))

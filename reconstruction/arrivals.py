@@ -1,0 +1,103 @@
+"""Finding the direct path in a wideband sweep, and the delays that part it from everything else.
+
+Delay is known only modulo the alias window, one over the frequency step, so every search here goes round a circle.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import ifft, next_fast_len
+from scipy.signal import find_peaks
+
+from ..waves.constants import Complexes, Reals
+
+STATIC = 10 ** (-20 / 20)  # an arrival that varies less than this from pose to pose does not pass through the antenna
+RIVAL = 10 ** (-8 / 20)  # an earlier arrival this near the strongest is taken for the direct path
+FAINT = 10 ** (-45 / 20)  # of the direct path's peak: above the window's side lobes
+RINGING = 1e-9  # s: what follows the direct path's peak this closely is taken for the antenna's own
+PROMINENCE = 4.0  # dB that an echo must rise above the valley before it
+
+
+@dataclass(frozen=True)
+class DirectPath:
+    """Delays in seconds, in the order start <= first <= peak <= last <= stop."""
+
+    peak: float  # in the strongest pose, within the alias window
+    first: float  # the earliest and latest over the poses: an antenna off centre comes and goes
+    last: float
+    start: float  # where its response gives way to noise, a spur or an echo
+    stop: float
+    outshone: float  # dB by which the strongest arrival of any kind exceeds it
+
+
+def find_direct_path(s21: Complexes, step: float) -> DirectPath:
+    """From S21 (F, P) at frequencies `step` (Hz) apart."""
+    size = next_fast_len(6 * len(s21))
+    tick, cell = 1 / (step * size), round(size / len(s21))  # s per sample, and samples per resolution cell
+    responses = np.asarray(ifft(s21.T.astype(np.complex64) * np.kaiser(len(s21), 7).astype(np.float32), size))
+    varying = np.abs(responses - responses.mean(axis=0))
+    levels = np.abs(responses)
+    moves = _rms(varying) > STATIC * _rms(levels)
+    if not _stands_out(_rms(varying) * moves, _rms(levels)):
+        moves[:] = True  # one pose, or an omnidirectional antenna: nothing tells a spur from a path
+    peak = _earliest_rival(levels.max(axis=0) * moves)
+
+    # From here on the peak is in the middle of the window.
+    middle = size // 2
+    levels, moves = np.roll(levels, middle - peak, axis=1), np.roll(moves, middle - peak)
+    profile = 20 * np.log10(np.maximum(_rms(levels), 1e-4 * _rms(levels[:, middle]), dtype=float))
+    first, last = _track(levels, moves, middle, max(cell, RINGING / 2 / tick))
+    stop = _edge(profile, last, max(last + cell, middle + round(RINGING / tick)), cell)
+    start = size - 1 - _edge(profile[::-1], size - 1 - first, size - 1 - first + cell, cell)
+    delays = [(index - middle + peak) * tick for index in (middle, first, last, start, stop)]
+    return DirectPath(*delays, outshone=float(20 * np.log10(levels.max() / levels[:, middle].max())))
+
+
+def _rms(levels: Reals) -> Reals:
+    return np.sqrt(np.mean(np.square(levels, dtype=float), axis=0))
+
+
+def _stands_out(varying: Reals, total: Reals) -> bool:
+    """Whether the part that varies with pose holds a path, and not just noise or a ripple on the constant part."""
+    return bool(varying.max() > max(2 * np.median(varying), 10 ** (-40 / 20) * total.max()))
+
+
+def _earliest_rival(envelope: Reals) -> int:
+    """The strongest arrival, or the first one nearly as strong in the quarter window before it."""
+    reach = len(envelope) // 4
+    shift = reach - int(envelope.argmax())
+    before = np.append(np.roll(envelope, shift)[: reach + 1], 0)
+    return (int(find_peaks(before, height=RIVAL * before[reach])[0][0]) - shift) % len(envelope)
+
+
+def _track(levels: Reals, moves: np.ndarray, middle: int, jump: float) -> tuple[int, int]:
+    """The span of the poses' first arrivals that chain to the peak. In a null the first arrival is an echo, further on."""
+    floor = max(FAINT * levels[:, middle].max(), 4 * np.median(levels))
+    inner = levels[:, 1:-1]
+    peaks = (inner > floor) & (inner >= levels[:, :-2]) & (inner > levels[:, 2:]) & moves[1:-1]
+    anywhere = np.flatnonzero(peaks.any(axis=0)) + 1
+    first = _chain(anywhere[anywhere <= middle][::-1], middle, jump)
+    peaks[:, : max(first - 1, 0)] = False
+    arrivals = np.sort(peaks.argmax(axis=1)[peaks.any(axis=1)]) + 1
+    return first, _chain(arrivals[arrivals >= middle], middle, jump)
+
+
+def _chain(indices: np.ndarray, end: int, jump: float) -> int:
+    """The furthest index that can be reached from `end` by jumps along `indices`."""
+    for index in indices:
+        if abs(index - end) > jump:
+            break
+        end = int(index)
+    return end
+
+
+def _edge(profile: Reals, own: int, clear: int, cell: int) -> int:
+    """Where a profile (dB) stops being the direct path's, going on from the index `own`.
+
+    That is where it sinks to the clutter that follows, or the valley before the first echo past `clear`.
+    """
+    ahead = profile[own : own + max(3 * len(profile) // 8, 2)]
+    echoes = [index for index in find_peaks(ahead, prominence=PROMINENCE)[0] if own + index >= clear]
+    valley = int(ahead[: echoes[0] if echoes else None].argmin())
+    clutter = np.median(ahead[: max(8 * (clear - own), 40 * cell)])
+    return own + int(np.argmax(np.append(ahead[:valley], clutter) <= clutter))

@@ -1,0 +1,1 @@
+"""The scenario schema and loader, NEC decks, and the bundled scenarios."""

@@ -1,0 +1,115 @@
+"""The kinds of value in a scenario file: tables, quantities, vectors, axes and paths."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+
+from ..measurement.errors import suggestion
+from ..measurement.units import quantity
+
+MOST_AXIS_POINTS = 100_001
+
+
+class Table(BaseModel):
+    """A TOML table that cannot change, and that refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+        return data
+
+
+def _length(value: object) -> float:
+    if abs(metres := quantity(value, "length")) > 1e6:
+        raise ValueError(f"{metres:g} m is more than 1000 km. Check the unit")
+    return metres
+
+
+def _frequency(value: object) -> float:
+    if (hertz := quantity(value, "frequency")) < 1e5:
+        raise ValueError(f'{hertz:g} Hz is below 100 kHz. A bare number is in hertz: write a unit, as in "1.5 GHz"')
+    return hertz
+
+
+def _angle(value: object) -> float:
+    return quantity(value, "angle")
+
+
+def _counted(count: int, value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != count:
+        raise ValueError(f"must be a list of {count} values, not {value!r}")
+    return value
+
+
+def _nonzero(vector: tuple[float, ...]) -> tuple[float, ...]:
+    if not (length := math.hypot(*vector)):
+        raise ValueError("a direction cannot be zero")
+    return tuple(part / length for part in vector)
+
+
+def _axis(parse: Callable[[object], float], value: Any) -> list[float]:
+    """One value, a list, or a range with its stop included, as ascending values."""
+    if isinstance(value, dict):
+        values = _range(parse, value)
+    else:
+        values = [parse(item) for item in (value if isinstance(value, list | tuple | np.ndarray) else [value])]
+    if not values:
+        raise ValueError("needs at least one value")
+    if len(set(values)) < len(values):
+        raise ValueError("holds the same value twice")
+    return sorted(values)
+
+
+def _range(parse: Callable[[object], float], table: dict[str, Any]) -> list[float]:
+    keys = ("start", "stop", "step", "points")
+    for key in table:
+        if key not in keys:
+            raise ValueError(f"unknown key '{key}'. {suggestion(key, keys)}")
+    if set(table) not in ({"start", "stop", "step"}, {"start", "stop", "points"}):
+        raise ValueError("a range is { start, stop, step } or { start, stop, points }")
+    start, stop, points = parse(table["start"]), parse(table["stop"]), table.get("points")
+    if points is None:
+        step = quantity(table["step"], "frequency" if parse is _frequency else "angle")
+        if not step or (steps := (stop - start) / step) < 0:
+            raise ValueError(f"a step of {step:g} never leads from {start:g} to {stop:g}")
+        points = round(min(steps, MOST_AXIS_POINTS)) + 1
+        if points <= MOST_AXIS_POINTS and abs(steps + 1 - points) > 1e-6:
+            last = start + math.floor(steps) * step
+            raise ValueError(f"steps of {step:g} from {start:g} miss the stop, {stop:g}. The last is at {last:.10g}")
+    elif type(points) is not int or points < (1 if start == stop else 2):
+        raise ValueError(f"points must be a whole number that covers both start and stop, not {points!r}")
+    if points > MOST_AXIS_POINTS:
+        raise ValueError(f"has more than {MOST_AXIS_POINTS:,} points. Check the step and its unit")
+    return np.linspace(start, stop, points).round(9).tolist()
+
+
+def _beside_the_scenario(path: Path, info: ValidationInfo) -> Path:
+    full = (info.context or {}).get("folder", Path()) / path
+    if not full.is_file():
+        raise ValueError(f"there is no file {full}. Paths are relative to the scenario file")
+    return full.absolute()
+
+
+Number = Annotated[float, Field(strict=True)]
+Count = Annotated[int, Field(strict=True, ge=1, le=1000)]
+Length = Annotated[float, BeforeValidator(_length)]
+Size = Annotated[float, Field(gt=0), BeforeValidator(_length)]
+Frequency = Annotated[float, BeforeValidator(_frequency)]
+Angle = Annotated[float, BeforeValidator(_angle)]
+Point = Annotated[tuple[Length, Length, Length], BeforeValidator(partial(_counted, 3))]
+Turn = Annotated[tuple[Angle, Angle, Angle], BeforeValidator(partial(_counted, 3))]
+Direction = Annotated[tuple[Number, Number, Number], BeforeValidator(partial(_counted, 3)), AfterValidator(_nonzero)]
+Rectangle = Annotated[tuple[Size, Size], BeforeValidator(partial(_counted, 2))]
+FrequencyAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _frequency))]
+AngleAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _angle))]
+File = Annotated[Path, AfterValidator(_beside_the_scenario)]

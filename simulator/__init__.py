@@ -1,0 +1,1 @@
+"""Antennas, rooms, field solvers and the turntable sweep."""

@@ -1,0 +1,75 @@
+"""How near things stand to each other, and the refusal of those that pass through each other."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..measurement.errors import InputError
+from ..measurement.poses import describe
+from ..waves.constants import Reals
+from .geometry import TOUCHING, Motion, Plane, Rods
+from .scene import Scene
+
+Gap = Callable[[Rods], float]  # the least space (m) between an obstacle and some rods
+
+
+def point(position: Reals) -> Rods:
+    return Rods(position[None], position[None], np.zeros(1))
+
+
+def free_radius(scene: Scene) -> float:
+    """The radius (m) of the largest empty sphere about the turntable's centre."""
+    return min(gap(point(scene.turntable)) for gap in _obstacles(scene).values())
+
+
+def check(scene: Scene) -> None:
+    """Refuse anything that is behind a plane, and any antenna or object that touches something else."""
+    for number, plane in enumerate(scene.planes, 1):
+        _check_side(scene, f"plane {number}", plane)
+    obstacles, probe = _obstacles(scene), scene.probe.currents.rods
+    for name, gap in obstacles.items():
+        if name != "the probe" and gap(probe) <= TOUCHING:
+            raise InputError(f"{name} passes through the probe. Move one of them.")
+        if name.startswith("plate") and scene.objects and gap(scene.objects.rods) <= TOUCHING:
+            raise InputError(f"{name} touches an object, and physical optics cannot join them. Leave a gap.")
+        distance = max(gap(point(scene.turntable)), 0)
+        for antenna in scene.turning:
+            rods = antenna.currents.rods
+            if distance > rods.reach() + TOUCHING:
+                continue
+            for pose, rotation in zip(scene.poses, scene.rotations, strict=True):
+                if gap(rods.moved(Motion(rotation, scene.turntable))) <= TOUCHING:
+                    raise InputError(
+                        f"{name} passes {distance:.3g} m from the turntable, through the {antenna.name} antenna "
+                        f"(radius {rods.reach():.3g} m) at {describe(pose)}. Move it, or shrink the antenna."
+                    )
+
+
+def _check_side(scene: Scene, name: str, plane: Plane) -> None:
+    things = {"the turntable": scene.turntable, "the probe": scene.stand}
+    things |= {f"plate {number}": plate.corners for number, plate in enumerate(scene.plates, 1)}
+    for thing, points in things.items():
+        if (depth := -np.min(plane.height(points))) > 1e-6:
+            raise InputError(
+                f"{thing} is {depth:.3g} m behind {name}, inside the wall. "
+                "Move it, or check that the plane's normal points into the room."
+            )
+    if scene.objects:
+        rods = scene.objects.rods
+        # A wire may end on the plane, but its middle must be clear.
+        heights = plane.height(rods.tips)
+        if np.any(heights.min(axis=0) < -rods.radii) or np.any(heights.max(axis=0) <= rods.radii):
+            raise InputError(f"an object lies in or behind {name}. Move it into the room; a wire may end on the plane.")
+
+
+def _obstacles(scene: Scene) -> dict[str, Gap]:
+    obstacles: dict[str, Gap] = {f"plane {n}": partial(_height, plane) for n, plane in enumerate(scene.planes, 1)}
+    obstacles |= {f"plate {n}": plate.gap for n, plate in enumerate(scene.plates, 1)}
+    if scene.objects:
+        obstacles["an object"] = scene.objects.rods.gap
+    return obstacles | {"the probe": scene.probe.currents.rods.gap}
+
+
+def _height(plane: Plane, rods: Rods) -> float:
+    return float(np.min(plane.height(rods.tips) - rods.radii))

@@ -1,0 +1,79 @@
+"""Turning a solved antenna in a solved room. Both ways return S21 and S11 as one array, (2, poses)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..measurement.progress import track
+from ..waves.constants import Complexes, Reals
+from ..waves.rotations import WaveRotations
+from .antennas import Solution
+from .geometry import Motion
+from .room import Response, Room
+from .sources import OutgoingWaves
+
+TOLERANCE = 1e-5  # of the outgoing waves: the reflections between antenna and room are summed down to this
+BLOCK = 1 << 16  # coefficients turned at a time, few enough to stay in the cache
+
+
+@dataclass(frozen=True)
+class ModalAntenna:
+    """An antenna in the spherical waves of its own frame."""
+
+    waves: OutgoingWaves
+    transmit: Complexes  # t, (size,); half of it is the receive vector
+    scattering: Complexes | None  # S, (size, size)
+    reflection: complex
+
+    @classmethod
+    def of(cls, k: float, antenna: Solution, waves: OutgoingWaves) -> "ModalAntenna":
+        radiated = antenna.currents.radiated(k, waves.modes) / waves.scale(k)[:, None]
+        scattering = None if antenna.impedance is None else -radiated @ np.linalg.solve(antenna.impedance, radiated.T)
+        return cls(waves, radiated @ antenna.drive, scattering, antenna.reflection)
+
+
+def modal_sweep(antenna: ModalAntenna, room: Response, rotations: Reals) -> Complexes:
+    """S21 = g . (I - D S D^T G)^-1 D t for each rotation (P, 3, 3).
+
+    G and S are reactions, so the way back into the antenna's frame is the transpose of D.
+    """
+    out = np.empty((2, len(rotations)), complex)
+    step = max(BLOCK // antenna.waves.size, 64)
+    for first in track(range(0, len(rotations), step), "Poses"):
+        block = slice(first, first + step)
+        turn = WaveRotations.of(antenna.waves.modes, rotations[block])
+        sent = turn @ antenna.transmit[:, None]
+        outgoing = sent if antenna.scattering is None else _rescattered(sent, antenna.scattering, room.echo, turn)
+        out[0, block] = room.to_probe @ outgoing
+        out[1, block] = antenna.reflection + np.sum(sent * (room.echo @ outgoing), axis=0) / 2
+    return out
+
+
+def _rescattered(sent: Complexes, scattering: Complexes, echo: Complexes, turn: WaveRotations) -> Complexes:
+    """Sum the round trips between antenna and room for all poses at once. Where they die slowly, solve instead."""
+    total, trip, back = sent.copy(), sent, turn.transposed
+    floor = TOLERANCE * np.linalg.norm(sent, axis=0)
+    slow = np.ones(sent.shape[1], bool)
+    for _ in range(40):
+        trip = turn @ (scattering @ (back @ (echo @ trip)))
+        total += trip
+        slow = np.linalg.norm(trip, axis=0) > floor
+        if not slow.any():
+            break
+    for pose in track(np.flatnonzero(slow), "Strongly coupled poses"):
+        one = turn[pose]
+        loop = one @ (scattering @ (one.transposed @ echo))
+        total[:, pose] = np.linalg.solve(np.eye(len(loop)) - loop, sent[:, pose])
+    return total
+
+
+def direct_sweep(antenna: Solution, room: Room, rotations: Reals, centre: Reals) -> Complexes:
+    """Solve the antenna's currents together with the room's in each pose, with no spherical waves."""
+    out = np.empty((2, len(rotations)), complex)
+    for pose in track(range(len(rotations)), "Poses"):
+        response = room.respond(antenna.currents.moved(Motion(rotations[pose], centre)), repeatedly=True)
+        currents = antenna.drive
+        if antenna.impedance is not None:
+            currents = np.linalg.solve(antenna.impedance + response.echo, antenna.impedance @ antenna.drive)
+        out[:, pose] = response.to_probe @ currents, antenna.reflection + antenna.drive @ response.echo @ currents / 2
+    return out

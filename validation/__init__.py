@@ -1,0 +1,1 @@
+"""Scores, the harness that runs every method on a scenario, and reports."""

@@ -1,0 +1,1 @@
+"""Spherical waves, rotations and Green's functions, all with time dependence exp(+j omega t)."""

@@ -1,0 +1,98 @@
+"""Spherical vector waves, and the one place that knows their order.
+
+With Y the orthonormal spherical harmonic (Condon-Shortley phase, exp(+j m phi)) and z a spherical Bessel function,
+
+    M = z_n(k r) curl(r Y_nm) / sqrt(n (n + 1)),    N = curl(M) / k.
+
+Both are multiplied by k sqrt(eta). A current J then radiates the outgoing waves q = -integral of conj(regular) . J,
+which carry the power sum |q|^2 (W, with RMS phasors).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from .constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
+from .kernels import vector_waves
+
+
+@dataclass(frozen=True)
+class Modes:
+    """All waves up to a degree, ordered by degree n, then order m from -n to n, then type (M before N)."""
+
+    degree: int
+
+    @property
+    def size(self) -> int:
+        return 2 * self.degree * (self.degree + 2)
+
+    @property
+    def n(self) -> Integers:
+        """Each wave's degree, (size,)."""
+        degrees = np.arange(1, self.degree + 1)
+        return np.repeat(degrees, 2 * (2 * degrees + 1))
+
+    @property
+    def m(self) -> Integers:
+        """Each wave's order, (size,)."""
+        return np.arange(self.size) // 2 + 1 - self.n * (self.n + 1)
+
+    @property
+    def dual(self) -> Integers:
+        """The index of each wave's other type, (size,). A wave's H is j / eta times its dual's E."""
+        return np.arange(self.size) ^ 1
+
+    def block(self, n: int) -> slice:
+        """Where the waves of degree n lie."""
+        return slice(Modes(n - 1).size, Modes(n).size)
+
+    def regular(self, k: float, points: Reals, along: Reals) -> Complexes:
+        """E . along of each standing wave, (T, size), at points (T, 3) in metres from the origin."""
+        x = k * points
+        x[np.linalg.norm(x, axis=1) < 1e-12] = (0, 0, 1e-12)
+        radial = spherical_jn(np.arange(self.degree + 1), np.linalg.norm(x, axis=1)[:, None])
+        return vector_waves(x, k * np.sqrt(WAVE_IMPEDANCE) * along, radial.astype(complex))
+
+    def outgoing(self, k: float, points: Reals, along: Reals, scale: Reals | float = 1.0) -> Complexes:
+        """E . along of each outgoing wave times `scale` (size,), as in `regular`."""
+        x = k * points
+        waves = vector_waves(x, k * np.sqrt(WAVE_IMPEDANCE) * along, hankel(self.degree, np.linalg.norm(x, axis=1)))
+        waves *= scale
+        return waves
+
+
+def hankel(degree: int, x: Reals | float) -> Complexes:
+    """Outgoing spherical Hankel functions of degrees 0 to `degree`, (..., degree + 1), by upward recurrence."""
+    wave = np.exp(-1j * np.asarray(x)) / x
+    values = [wave, 1j * wave]  # degrees -1 and 0
+    for n in range(degree):
+        values.append((2 * n + 1) / x * values[-1] - values[-2])
+    return np.stack(values[1:], axis=-1)
+
+
+def degree_needed(inner: float, outer: float, tolerance: float, most: int) -> int | None:
+    """The degree at which sources within k r = `inner` give their field at k r = `outer`, or None past `most`.
+
+    The terms of the addition theorem are (2 n + 1) j_n(inner) h_n(outer). The sum stops where they have fallen to
+    `tolerance` times the whole, h_0(outer).
+    """
+    n = np.arange(most + 2)
+    with np.errstate(over="ignore", invalid="ignore"):
+        terms = (2 * n + 1) * np.abs(spherical_jn(n, inner) * hankel(most + 1, outer)) * outer
+    small = np.flatnonzero((n > inner + 1) & (terms < tolerance))
+    return int(small[0]) if small.size and small[0] <= most else None
+
+
+def sphere_rule(degree: int) -> tuple[Reals, Reals, Reals, Reals]:
+    """A quadrature that is exact for products of two waves up to `degree`.
+
+    Returns the unit vectors r, theta and phi, each (Q, 3), and weights (Q,) that sum to 4 pi.
+    """
+    cosines, weights = np.polynomial.legendre.leggauss(degree + 1)
+    count = 2 * degree + 1
+    cos, phi = (grid.ravel() for grid in np.meshgrid(cosines, 2 * np.pi * np.arange(count) / count, indexing="ij"))
+    sin = np.sqrt(1 - cos**2)
+    outward = np.stack([sin * np.cos(phi), sin * np.sin(phi), cos], axis=1)
+    east = np.stack([-np.sin(phi), np.cos(phi), np.zeros_like(phi)], axis=1)
+    return outward, np.cross(east, outward), east, np.repeat(weights, count) * 2 * np.pi / count
