@@ -1,0 +1,43 @@
+"""The command line: parse, call, print."""
+
+import gc
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ..measurement.errors import AccuracyWarning, InputError
+
+
+def program() -> NoReturn:
+    """The `quietzone` program: `main`, with the settings that only the owner of the process may choose."""
+    # Idle BLAS threads spin for a tenth of a second by default, on the cores that the compiled kernels need next.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+    # Imports make many lasting objects, which the collector would walk again and again, and once more at exit.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0 when done, 2 for bad input."""
+    from cyclopts import CycloptsError
+
+    from .commands import app
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", AccuracyWarning)
+            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+            app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+    except (InputError, CycloptsError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("error: the problem does not fit in memory. Check its units, or make it smaller.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -29,7 +29,7 @@ def axes(poses: Reals) -> list[Reals] | None:
 
 def wrapped(degrees: Reals) -> Reals:
     """Angles brought into [-180, 180), with those a rounding error short of 180 going to -180."""
-    return (degrees + 180 + SAME_ANGLE) % 360 - 180 - SAME_ANGLE
+    return degrees - 360 * np.floor((degrees + 180 + SAME_ANGLE) / 360)
 
 
 def find(wanted: Reals, among: Reals) -> Integers:

@@ -10,7 +10,7 @@ from .disk import read_text
 from .errors import InputError, suggestion
 from .poses import describe
 from .sweep import Sweep
-from .units import decibels
+from .units import LOWEST_FREQUENCY, decibels
 
 _AXES = ("frequency_hz", "theta_deg", "phi_deg", "chi_deg")
 _DEFAULTS = {"theta_deg": 90.0, "chi_deg": 0.0}
@@ -94,6 +94,9 @@ def _arranged(columns: dict[str, Reals], numbers: list[int], path: Path) -> Swee
         values = 10 ** (columns["s21_db"] / 20) * np.exp(1j * np.radians(columns.get("s21_phase_deg", 0.0)))
     else:
         values = columns["s21_re"] + 1j * columns["s21_im"]
+    if 0 < (lowest := columns["frequency_hz"].min()) < LOWEST_FREQUENCY:
+        number = numbers[columns["frequency_hz"].argmin()]
+        raise InputError(f"{path}, line {number}: frequency_hz is {lowest:g}, below 100 kHz. Convert it to hertz.")
     angles = np.column_stack([columns.get(n, np.full(len(numbers), _DEFAULTS.get(n))) for n in _AXES[1:]]) + 0.0
     frequency, row = np.unique(columns["frequency_hz"], return_inverse=True)
     poses, column = np.unique(angles, axis=0, return_inverse=True)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..waves.constants import Reals
 
+LOWEST_FREQUENCY = 1e5  # Hz; anything lower is taken for a number in MHz or GHz that has lost its unit
 UNITS = {
     "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048},
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},

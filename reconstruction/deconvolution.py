@@ -26,7 +26,9 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
     """
     room = data.room
     if data.reference_room is None or data.reference_free is None:
-        raise Unsuitable(f"{room.name}: deconvolution needs a reference antenna's sweeps, in the room and in free space.")
+        raise Unsuitable(
+            f"{room.name}: deconvolution needs a reference antenna's sweeps, in the room and in free space."
+        )
     if ridge is not None and not 0 <= ridge < np.inf:
         raise InputError(f"ridge must be zero or more, not {ridge}.")
     s21, response, noises = np.empty_like(room.s21), np.empty_like(room.s21), []
@@ -49,6 +51,8 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
     if ridge is None:
         choices = {"noise_db": float(np.median(decibels(noises)))}
         notes = [f"Regularised for the noise found in the outer modes, {choices['noise_db']:.0f} dB from the peak."]
+        if choices["noise_db"] < -150:
+            notes = ["The outer modes hold no noise, so nothing but rounding error is damped."]
         if not np.any(noises):
             notes = ["The reference fills every mode, so noise cannot be measured or damped. Use a finer step in phi."]
     else:
@@ -57,7 +61,13 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
     if len(cuts) > 1:
         notes.append(f"Each of the {len(cuts)} cuts is corrected alone, so echoes that pass between cuts remain.")
     return Estimate(
-        room.frequency, room.poses, s21, method="deconvolution", choices=choices, notes=tuple(notes), room_response=response
+        room.frequency,
+        room.poses,
+        s21,
+        method="deconvolution",
+        choices=choices,
+        notes=tuple(notes),
+        room_response=response,
     )
 
 
@@ -108,7 +118,7 @@ def _nonzero(power: Reals) -> Reals:
 
 
 def _noise(test: Complexes, echoic: Complexes, free: Complexes) -> list[Reals]:
-    """Each sweep's noise power per mode, (F, 1), from the outer third of the modes, which a small antenna leaves empty."""
+    """Each sweep's noise power per mode, (F, 1), from the outer third, which the antennas leave empty."""
     outer = np.abs(np.fft.fftfreq(free.shape[1])) >= 1 / 3
     floors = [np.median(np.abs(m[:, outer]) ** 2, axis=1, keepdims=True) / np.log(2) for m in (test, echoic, free)]
     empty = floors[2] < FILLED * np.max(np.abs(free) ** 2, axis=1, keepdims=True)

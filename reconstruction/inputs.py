@@ -30,7 +30,9 @@ class Measurement:
             if sweep is not None and not sweep.has_phase:
                 raise InputError(f"{sweep.name}: has magnitudes only, and reconstruction needs the phase of S21.")
             if sweep is not None and not (heard := sweep.s21.any(axis=1)).all():
-                raise InputError(f"{sweep.name}: S21 is zero in every pose at {hertz(sweep.frequency[heard.argmin()])}.")
+                raise InputError(
+                    f"{sweep.name}: S21 is zero in every pose at {hertz(sweep.frequency[heard.argmin()])}."
+                )
         if reference_room is None or reference_free is None:
             if given := reference_room or reference_free:
                 raise InputError(f"{given.name}: the reference is needed both in the room and in free space.")

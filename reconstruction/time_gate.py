@@ -17,7 +17,7 @@ from .arrivals import find_direct_path
 from .inputs import Measurement, Unsuitable
 
 FEWEST_FREQUENCIES = 16
-REJECTION = 50.0  # dB outside the gate, which leaves a ripple of 0.03 dB inside
+REJECTION = 55.0  # dB outside the gate, which leaves a ripple of 0.015 dB from each edge inside
 USUAL_SPAN, LONGEST_SPAN = 1 / 3, 0.8  # the filter's length, as a part of the band
 MOST_TERMS = 400  # of the predictor that continues the band
 
@@ -29,7 +29,8 @@ def time_gate(data: Measurement, *, gate: tuple[float, float] | None = None) -> 
     bandwidth, window = step * (len(sweep.frequency) - 1), 1 / step
     choices, notes = {}, []
     if gate is None:
-        path = find_direct_path(sweep.s21 / np.abs(sweep.s21).max(), step)
+        usual = _sharpness(REJECTION) / (2 * USUAL_SPAN * bandwidth)
+        path = find_direct_path(sweep.s21 / np.abs(sweep.s21).max(), step, usual)
         rejection = REJECTION + min(path.outshone, 30)
         least = _sharpness(rejection) / (2 * LONGEST_SPAN * bandwidth)
         before, after = max(path.first - path.start, least), max(path.stop - path.last, least)
@@ -71,7 +72,7 @@ def _step(sweep: Sweep) -> float:
     even, step = np.linspace(sweep.frequency[0], sweep.frequency[-1], count, retstep=True)
     if (astray := np.abs(sweep.frequency - even) > 0.11 * step).any():
         raise Unsuitable(
-            f"{sweep.name}: time-gate needs equal frequency steps, but {hertz(sweep.frequency[astray.argmax()])} "
+            f"{sweep.name}: time-gate needs equal frequency steps, but {hertz(sweep.frequency[astray][0])} "
             f"is off the grid of {hertz(float(step))}."
         )
     return float(step)
@@ -97,8 +98,8 @@ def _sharpness(rejection: float) -> float:
 def _taps(start: float, stop: float, step: float, half: int, rejection: float) -> Complexes:
     """The filter (2 half + 1,) that passes exp(-j 2 pi f delay) for delays in the gate."""
     offsets = step * np.arange(-half, half + 1)
-    taps = np.sinc(offsets * (stop - start)) * np.kaiser(2 * half + 1, kaiser_beta(rejection))
-    return taps / taps.sum() * np.exp(-1j * np.pi * offsets * (start + stop))
+    taps = step * (stop - start) * np.sinc(offsets * (stop - start)) * np.kaiser(2 * half + 1, kaiser_beta(rejection))
+    return taps * np.exp(-1j * np.pi * offsets * (start + stop))
 
 
 def _continued(s21: Complexes, count: int) -> Complexes:
@@ -107,7 +108,7 @@ def _continued(s21: Complexes, count: int) -> Complexes:
 
 
 def _predicted(s21: Complexes, count: int) -> Complexes:
-    """The next `count` rows, by Burg's linear prediction. The poses see the same delays, so they share one predictor."""
+    """The next `count` rows, by Burg's linear prediction. The poses see like delays, and share a predictor."""
     terms = min(count, len(s21) // 3, MOST_TERMS)
     forward = backward = s21[-3 * terms :, :: math.ceil(s21.shape[1] / 100)]
     floor = 1e-14 * np.vdot(forward, forward).real

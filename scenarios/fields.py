@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from ..measurement.errors import suggestion
-from ..measurement.units import quantity
+from ..measurement.units import LOWEST_FREQUENCY, quantity
 
 MOST_AXIS_POINTS = 100_001
 
@@ -36,7 +36,7 @@ def _length(value: object) -> float:
 
 
 def _frequency(value: object) -> float:
-    if (hertz := quantity(value, "frequency")) < 1e5:
+    if (hertz := quantity(value, "frequency")) < LOWEST_FREQUENCY:
         raise ValueError(f'{hertz:g} Hz is below 100 kHz. A bare number is in hertz: write a unit, as in "1.5 GHz"')
     return hertz
 

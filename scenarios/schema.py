@@ -66,7 +66,9 @@ class Plate(Table):
     @model_validator(mode="after")
     def _has_an_up(self) -> Self:
         if abs(sum(a * b for a, b in zip(self.normal, self.up, strict=True))) > 1 - 1e-9:
-            raise ValueError("up (+z unless given) lies along the normal. Give a direction in the plate: up = [1, 0, 0]")
+            raise ValueError(
+                "up (+z unless given) lies along the normal. Give a direction in the plate: up = [1, 0, 0]"
+            )
         return self
 
 
@@ -82,7 +84,7 @@ class Object(Table):
 class Settings(Table):
     solver: Solver = "auto"
     rescattering: StrictBool = True  # whether the turning antenna scatters what the room sends back
-    direct: StrictBool = False  # solve pose by pose even where spherical waves would serve
+    sweep: Literal["auto", "modal", "direct"] = "auto"  # solve once in spherical waves, or pose by pose
 
 
 class Scenario(Table):

@@ -33,6 +33,10 @@ class Antenna:
     name: str  # its table in the scenario
     currents: Currents
 
+    @property
+    def title(self) -> str:
+        return "the test antenna" if self.name == "aut" else f"the {self.name} antenna"
+
     def solve(self, k: float) -> Solution:
         raise NotImplementedError
 
@@ -88,6 +92,8 @@ def build_antenna(name: str, spec: tables.Antenna, frequency: Reals) -> Antenna:
 
 
 def _ideal(name: str, elements: tuple[tables.Element, ...]) -> IdealAntenna:
-    dipoles = Elements(np.array([e.position for e in elements], float), np.array([e.direction for e in elements], float))
+    dipoles = Elements(
+        np.array([e.position for e in elements], float), np.array([e.direction for e in elements], float)
+    )
     weights = np.array([[e.amplitude * np.exp(1j * np.radians(e.phase))] for e in elements])
     return IdealAntenna(name, Currents(dipoles, weights))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -27,6 +28,9 @@ def check(scene: Scene) -> None:
     """Refuse anything that is behind a plane, and any antenna or object that touches something else."""
     for number, plane in enumerate(scene.planes, 1):
         _check_side(scene, f"plane {number}", plane)
+    for (i, first), (j, second) in combinations(enumerate(scene.plates, 1), 2):
+        if first.overlaps(second):
+            raise InputError(f"plates {i} and {j} overlap in one plane, and would reflect twice. Trim one.")
     obstacles, probe = _obstacles(scene), scene.probe.currents.rods
     for name, gap in obstacles.items():
         if name != "the probe" and gap(probe) <= TOUCHING:
@@ -41,7 +45,7 @@ def check(scene: Scene) -> None:
             for pose, rotation in zip(scene.poses, scene.rotations, strict=True):
                 if gap(rods.moved(Motion(rotation, scene.turntable))) <= TOUCHING:
                     raise InputError(
-                        f"{name} passes {distance:.3g} m from the turntable, through the {antenna.name} antenna "
+                        f"{name} passes {distance:.3g} m from the turntable, through {antenna.title} "
                         f"(radius {rods.reach():.3g} m) at {describe(pose)}. Move it, or shrink the antenna."
                     )
 

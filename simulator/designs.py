@@ -43,4 +43,4 @@ def _corner_reflector(spec: CornerReflector, wavelength: float) -> list[tuple[fl
     height, half = spec.height or 0.65 * wavelength, np.radians(spec.angle / 2)
     steps = np.linspace(0, spec.side or 0.7 * wavelength, spec.rods + 1)[1:]
     sides = [(step * np.cos(half), sign * step * np.sin(half), height) for step in steps for sign in (1, -1)]
-    return [(spec.spacing or 0.35 * wavelength, 0.0, spec.length or 0.46 * wavelength), (0.0, 0.0, height), *sides]
+    return [(spec.spacing or 0.3 * wavelength, 0.0, spec.length or 0.445 * wavelength), (0.0, 0.0, height), *sides]

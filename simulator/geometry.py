@@ -76,6 +76,13 @@ class Rods:
 
     def gap(self, other: "Rods") -> float:
         """The least space between these rods and the others; zero or less where they touch."""
+        # Of these rods, only those that could be as near as the nearest is to the others' middle need a closer look.
+        middle = other.tips.mean(axis=(0, 1))
+        apart = self.distance(middle) - self.radii
+        near = apart <= apart.min() + 2 * other.reach(middle)
+        return Rods(self.starts[near], self.ends[near], self.radii[near])._gap(other)
+
+    def _gap(self, other: "Rods") -> float:
         b = other.ends - other.starts
         least = np.inf
         for first in range(0, len(self.radii), 64):
@@ -113,6 +120,15 @@ class Rectangle:
         """From points (..., 3) to the nearest point of the rectangle."""
         beyond = np.maximum(np.abs((points - self.plane.point) @ self.sides.T) - self.size / 2, 0)
         return np.hypot(np.linalg.norm(beyond, axis=-1), self.plane.height(points))
+
+    def overlaps(self, other: "Rectangle") -> bool:
+        """Whether both lie in one plane and share some area: no side's direction separates them."""
+        if np.abs(self.plane.height(other.corners)).max() > 1e-6:
+            return False
+        directions = np.vstack([self.sides, other.sides]).T
+        mine, theirs = self.corners @ directions, other.corners @ directions
+        shared = np.minimum(mine.max(axis=0), theirs.max(axis=0)) - np.maximum(mine.min(axis=0), theirs.min(axis=0))
+        return bool(shared.min() > 1e-3 * self.size.min())
 
     def gap(self, rods: Rods) -> float:
         """The least space to the rods' ends, or to where they cross the plane; zero or less where they touch."""

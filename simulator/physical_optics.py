@@ -6,8 +6,9 @@ field of its own current cancels the incident one, so the next bounce puts in ea
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -15,13 +16,16 @@ from ..measurement.errors import AccuracyWarning, InputError
 from ..measurement.progress import track
 from ..measurement.units import decibels
 from ..waves.constants import Complexes, Reals
+from ..waves.kernels import add_dipole_magnetic
 from .geometry import Rectangle
 from .images import ITSELF, Image
-from .sources import Currents, Elements, Source, electric_field
+from .sources import Elements, Source, electric_field
 
 TOLERANCE = 1e-4  # of the first bounce's current: weaker bounces, and weaker patterns within one, are dropped
-MOST_BOUNCES = 60
+MOST_BOUNCES = 100
 MOST_POINTS = 200_000  # on one plate
+MOST_STORED = 1 << 30  # bytes of coupling between plates; past this it is computed afresh for each bounce
+BLOCK = 1 << 24  # values of it computed at a time
 
 
 @dataclass(frozen=True)
@@ -50,18 +54,33 @@ class Sheet:
         elements = Elements(np.tile(points, (2, 1)), np.repeat(rectangle.sides, len(points), axis=0))
         return cls(rectangle, elements, np.tile(areas, 2))
 
+    @property
+    def pickups(self) -> Elements:
+        """The components of H that give each element's moment, for a source on the normal's side."""
+        across = np.cross(self.elements.vectors, self.rectangle.plane.normal)
+        return Elements(self.elements.points, 2 * self.areas[:, None] * across)
+
     def induced(self, k: float, source: Source, images: Sequence[Image]) -> Complexes:
         """The moments (A m) of the elements, (T, source.size), lit by the images of a source."""
-        plane = self.rectangle.plane
-        pickups = Elements(self.elements.points, 2 * self.areas[:, None] * np.cross(self.elements.vectors, plane.normal))
         moments = np.zeros((len(self.areas), source.size), complex)
         for image in images:
-            moments += source.signed(plane.moved(image.motion)).magnetic(k, pickups.moved(image.motion, image.weight))
+            facing = source.signed(self.rectangle.plane.moved(image.motion))
+            moments += facing.magnetic(k, self.pickups.moved(image.motion, image.weight))
         return moments
 
-    def carrying(self, moments: Complexes) -> Currents:
-        """The plate as a source. The blur keeps the sum finite where another plate meets or crosses it."""
-        return Currents(self.elements, moments, blur=0.25 * math.sqrt(self.areas.mean()))
+    def coupling(self, k: float, other: "Sheet", images: Sequence[Image]) -> Iterator[Complexes]:
+        """`induced` by each of another sheet's elements, in blocks of rows and in single precision."""
+        points, pickups = other.elements.points, self.pickups
+        blur = 0.25 * math.sqrt(other.areas.mean())  # keeps the sum finite where plates meet or cross
+        step = max(BLOCK // len(points), 64)
+        for first in range(0, len(self.areas), step):
+            rows = Elements(pickups.points[first : first + step], pickups.vectors[first : first + step])
+            block = np.zeros((len(rows.points), len(points)), np.complex64)
+            for image in images:
+                at, side = rows.moved(image.motion, image.weight), self.rectangle.plane.moved(image.motion).side(points)
+                moments = other.elements.vectors * side[:, None]
+                add_dipole_magnetic(block, k, at.points, at.vectors, points.T.copy(), moments.T.copy(), blur)
+            yield block
 
 
 @dataclass(frozen=True)
@@ -80,60 +99,71 @@ class Lighting:
         return -(forward + (forward.T if other is self else self.moments.T @ other.field)) / 2
 
 
-def light(k: float, sheets: Sequence[Sheet], source: Source, images: Sequence[Image]) -> Lighting:
-    """Light the plates with a source and its images in the room's planes."""
-    if not sheets:
-        return Lighting(*np.zeros((2, 0, source.size), complex))
-    everywhere = [ITSELF, *images]
-    field = np.vstack([electric_field(k, source, sheet.elements, everywhere) for sheet in sheets])
-    moments = [sheet.induced(k, source, everywhere) for sheet in sheets]
-    if len(sheets) > 1 or images:
-        _add_bounces(k, sheets, moments, images)
-    return Lighting(field, np.vstack(moments))
+class Plates:
+    """A room's plates at one frequency, with their images in its planes."""
+
+    def __init__(self, k: float, sheets: Sequence[Sheet], images: Sequence[Image]) -> None:
+        self.k, self.sheets, self.images = k, sheets, images
+        self.pairs = [pair for pair in product(range(len(sheets)), repeat=2) if images or pair[0] != pair[1]]
+        size = 8 * sum(len(sheets[i].areas) * len(sheets[j].areas) for i, j in self.pairs)
+        self.stored = {pair: list(self._coupling(*pair)) for pair in self.pairs} if size <= MOST_STORED else {}
+
+    def _coupling(self, target: int, source: int) -> Iterator[Complexes]:
+        images = self.images if target == source else [ITSELF, *self.images]
+        return self.sheets[target].coupling(self.k, self.sheets[source], images)
+
+    def light(self, source: Source) -> Lighting:
+        everywhere = [ITSELF, *self.images]
+        field = np.vstack([electric_field(self.k, source, sheet.elements, everywhere) for sheet in self.sheets])
+        moments = np.vstack([sheet.induced(self.k, source, everywhere) for sheet in self.sheets])
+        return Lighting(field, self._with_bounces(moments) if self.pairs and moments.any() else moments)
+
+    def _with_bounces(self, moments: Complexes) -> Complexes:
+        """The first bounce's moments (elements, sources), with those of every later bounce added."""
+        first, remaining = _strength(moments), 1.0
+        latest, mixing = _patterns(moments / first)
+        later = np.zeros_like(latest)
+        for _ in track(range(MOST_BOUNCES), "Bounces"):
+            latest = self._bounced(latest)
+            later += latest
+            if not TOLERANCE < (remaining := _strength(latest)) < 100:
+                break
+        if remaining > 0.1:
+            raise InputError("the bounces between the plates do not die away: physical optics cannot model a cavity.")
+        if remaining > TOLERANCE:
+            warnings.warn(
+                f"After {MOST_BOUNCES} bounces the plates' current is still changing by {decibels(remaining):.0f} dB.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return moments + first * later @ mixing
+
+    def _bounced(self, moments: Complexes) -> Complexes:
+        """One bounce. Hundreds of sources leave only tens of distinct patterns on a plate, so those are sent on."""
+        bounds = np.cumsum([len(sheet.areas) for sheet in self.sheets])[:-1]
+        factors = [[part.astype(np.complex64) for part in _patterns(sheet)] for sheet in np.split(moments, bounds)]
+        following = np.zeros_like(moments)
+        for target, source in self.pairs:
+            patterns, mixing = factors[source]
+            if patterns.size:
+                blocks = self.stored.get((target, source)) or self._coupling(target, source)
+                np.split(following, bounds)[target] += np.vstack([block @ patterns for block in blocks]) @ mixing
+        return following
 
 
-def _add_bounces(k: float, sheets: Sequence[Sheet], total: list[Complexes], images: Sequence[Image]) -> None:
-    """Add every later bounce to the first one's moments, in place.
+def _strength(moments: Complexes) -> float:
+    """The norm of the strongest column."""
+    return float(np.linalg.norm(moments, axis=0).max())
 
-    Hundreds of sources leave only tens of distinct patterns on a plate, and fewer with each bounce, so only those
-    patterns are sent on.
+
+def _patterns(moments: Complexes) -> tuple[Complexes, Complexes]:
+    """Factors (T, rank) and (rank, sources) of `moments` without its singular values below the tolerance.
+
+    The first carries the size; the second has orthonormal rows.
     """
-    first = _strength(total)
-    latest, remaining = total, 1.0
-    for _ in track(range(MOST_BOUNCES), "Bounces"):
-        factors = [_patterns(moments, TOLERANCE * first) for moments in latest]
-        if not any(len(mixing) for _, mixing in factors):
-            return
-        sources = [(sheet, sheet.carrying(part)) for sheet, (part, _) in zip(sheets, factors, strict=True) if part.size]
-        mixing = np.vstack([mixing for _, mixing in factors])
-        latest = [
-            np.hstack([sheet.induced(k, lit, images if lit_sheet is sheet else [ITSELF, *images]) for lit_sheet, lit in sources])
-            @ mixing
-            for sheet in sheets
-        ]
-        for summed, moments in zip(total, latest, strict=True):
-            summed += moments
-        if (remaining := _strength(latest) / first) > 10:
-            break
-    if remaining > 0.1:
-        raise InputError("the bounces between the plates do not die away: physical optics cannot model a closed cavity.")
-    warnings.warn(
-        f"After {MOST_BOUNCES} bounces the plates' current is still changing by {decibels(remaining):.0f} dB.",
-        AccuracyWarning,
-        stacklevel=2,
-    )
-
-
-def _strength(moments: list[Complexes]) -> float:
-    """The norm of the strongest source's moments."""
-    return float(np.sqrt(np.max(sum(np.sum(np.abs(part) ** 2, axis=0) for part in moments))))
-
-
-def _patterns(moments: Complexes, floor: float) -> tuple[Complexes, Complexes]:
-    """Factors (T, rank) and (rank, sources) whose product is `moments` without its singular values below `floor`."""
     if moments.shape[0] < moments.shape[1]:
-        mixing, patterns = _patterns(moments.T, floor)
-        return patterns.T, mixing.T
+        left, sizes, right = np.linalg.svd(moments, full_matrices=False)
+        return (left * sizes)[:, sizes > TOLERANCE], right[sizes > TOLERANCE]
     powers, vectors = np.linalg.eigh(moments.conj().T @ moments)
-    kept = vectors[:, powers > floor**2]
+    kept = vectors[:, powers > TOLERANCE**2]
     return moments @ kept, kept.conj().T

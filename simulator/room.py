@@ -9,7 +9,7 @@ import numpy as np
 from ..waves.constants import Complexes
 from .antennas import Solution
 from .images import ITSELF, Image
-from .physical_optics import Lighting, Sheet, light
+from .physical_optics import Lighting, Plates, Sheet
 from .sources import Currents, Source
 from .wires import Wires
 
@@ -36,10 +36,9 @@ class Room:
         images: Sequence[Image] = (),
         sheets: Sequence[Sheet] = (),
     ) -> None:
-        self.k, self.probe, self.images, self.sheets = k, probe, images, sheets
+        self.k, self.probe, self.images = k, probe, images
+        self.plates = Plates(k, sheets, images) if sheets else None
         self.bodies: list[Currents] = [probe.currents] if objects is None else [probe.currents, objects]
-        lit = [light(k, sheets, body, images) for body in self.bodies]
-        self.lighting = Lighting(np.hstack([part.field for part in lit]), np.hstack([part.moments for part in lit]))
 
         # Unknowns: the probe's, then the objects'. An ideal probe carries no current, so it stays out of the system.
         own = probe.currents.size
@@ -48,7 +47,9 @@ class Room:
         if objects is not None:
             mutual = probe.currents.reaction(k, objects, [ITSELF, *images])
             matrix = np.block([[matrix, mutual], [mutual.T, objects.echo(k, [ITSELF, *images])]])
-        if sheets:
+        if self.plates:
+            lit = [self.plates.light(body) for body in self.bodies]
+            self.lighting = Lighting(np.hstack([p.field for p in lit]), np.hstack([p.moments for p in lit]))
             matrix += self.lighting.reaction(self.lighting)
         self.pickup = probe.drive @ matrix[:own, self.scatterers]
         if probe.impedance is not None:
@@ -64,11 +65,12 @@ class Room:
         """`repeatedly` says that many more sources will follow, which makes an inverse worth its cost."""
         incident = np.vstack([body.reaction(self.k, source, [ITSELF, *self.images]) for body in self.bodies])
         echo = source.echo(self.k, self.images)
-        if self.sheets:
-            lighting = light(self.k, self.sheets, source, self.images)
+        if self.plates:
+            lighting = self.plates.light(source)
             incident += self.lighting.reaction(lighting)
             echo += lighting.reaction(lighting)
         excitation = incident[self.scatterers]
-        currents = -(self.inverse @ excitation if repeatedly else np.linalg.solve(self.matrix, excitation))
+        # The matrix is symmetric, and its transpose is already in LAPACK's order.
+        currents = -(self.inverse @ excitation if repeatedly else np.linalg.solve(self.matrix.T, excitation))
         received = self.probe.drive @ incident[: self.probe.currents.size] + self.pickup @ currents
         return Response(received / 2, echo + excitation.T @ currents)

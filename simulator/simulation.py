@@ -34,6 +34,11 @@ class Simulation:
     ref_free: Sweep | None = None
     notes: tuple[str, ...] = ()  # which solvers were used
 
+    @property
+    def sweeps(self) -> dict[str, Sweep]:
+        """Those that the scenario has, by name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Sweep)}
+
 
 def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
     """Compute S21 and S11 at every frequency and pose. `solver` overrides the scenario's choice for plates."""
@@ -83,13 +88,9 @@ class Plan:
             turning=[_centred(scene, antenna, np.zeros(3), scene.turntable) for antenna in scene.turning],
             probe=_centred(scene, scene.probe, scene.stand, scene.stand),
         )
-        free_radius, top = clearance.free_radius(scene), wavenumber(scene.frequency[-1])
+        free_radius = clearance.free_radius(scene)
         radii = {antenna.name: antenna.currents.rods.reach() for antenna in scene.turning}
-        modal = {
-            name: radius
-            for name, radius in radii.items()
-            if not settings.direct and radius < free_radius and _degree(top, radius, free_radius)
-        }
+        modal = {a.name: radii[a.name] for a in scene.turning if _is_modal(scene, settings, a, free_radius)}
         sheets = []
         for number, plate in enumerate(scene.plates, 1):
             gaps = [plate.gap(body.rods) for body in (scene.probe.currents, scene.objects) if body]
@@ -132,12 +133,11 @@ class Plan:
             notes.append(f"Objects: wire moment method, {scene.objects.size:,} unknowns.")
         for antenna in scene.turning:
             if antenna.name in self.modal:
-                how = f"solved once, in spherical waves to degree {self.waves(wavenumber(scene.frequency[-1])).modes.degree}"
-            elif self.settings.direct:
-                how = "solved pose by pose, as the scenario asks"
+                degree = self.waves(wavenumber(scene.frequency[-1])).modes.degree
+                how = f"solved once, in spherical waves to degree {degree}"
             else:
-                how = "solved pose by pose, being too large or too near the room for spherical waves"
-            notes.append(f"The {antenna.name} antenna: {how}.")
+                how = "solved pose by pose"
+            notes.append(f"{antenna.title.capitalize()}: {how}.")
         if not self.settings.rescattering:
             notes.append("Re-scattering is off: the turning antenna keeps its free-space current.")
         return tuple(notes)
@@ -145,6 +145,21 @@ class Plan:
 
 def _degree(k: float, radius: float, free_radius: float) -> int | None:
     return degree_needed(k * radius, k * free_radius, TRUNCATION, MOST_DEGREES)
+
+
+def _is_modal(scene: Scene, settings: Settings, antenna: Antenna, free_radius: float) -> bool:
+    """Whether to sweep an antenna in spherical waves: they must converge, and unless asked for, be quicker."""
+    rods = antenna.currents.rods
+    degree = rods.reach() < free_radius and _degree(wavenumber(scene.frequency[-1]), rods.reach(), free_radius)
+    if settings.sweep == "modal" and not degree:
+        raise InputError(
+            f"{antenna.title} (radius {rods.reach():.3g} m, with the room {free_radius:.3g} m from the "
+            'turntable) is too large for a modal sweep. Set sweep = "auto".'
+        )
+    if not degree or settings.sweep != "auto":
+        return settings.sweep == "modal"
+    # A rough measure of the two costs. Plates would have to be lit afresh in every pose.
+    return bool(scene.plates) or Modes(degree).size ** 2 < 30 * len(scene.poses) * (len(rods.radii) + 50)
 
 
 def _centred(scene: Scene, antenna: Antenna, origin: Reals, position: Reals) -> Antenna:

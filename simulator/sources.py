@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..waves.constants import WAVE_IMPEDANCE, Complexes, Reals
-from ..waves.kernels import dipole_electric, dipole_magnetic
+from ..waves.kernels import add_dipole_electric, add_dipole_magnetic
 from ..waves.spherical import Modes, hankel, sphere_rule
 from .geometry import Motion, Plane, Rods
 from .images import Image
@@ -70,11 +70,10 @@ class Currents:
     elements: Elements
     weights: csr_array | Complexes  # (T, size)
     centre: Reals | None = None  # if set, the point that decides on which side of a plate they all lie
-    blur: float = 0.0  # m; the radius of the patch that an element stands for, where that matters
 
     @property
     def size(self) -> int:
-        return np.shape(self.weights)[1]
+        return self.weights.shape[1]  # pyright: ignore[reportOptionalSubscript]
 
     @property
     def rods(self) -> Rods:
@@ -86,18 +85,20 @@ class Currents:
         return replace(self, elements=self.elements.moved(motion), centre=centre)
 
     def electric(self, k: float, at: Elements) -> Complexes:
-        return self._field(dipole_electric, k, at)
+        return self._field(add_dipole_electric, k, at)
 
     def magnetic(self, k: float, at: Elements) -> Complexes:
-        return self._field(partial(dipole_magnetic, blur=self.blur), k, at)
+        return self._field(partial(add_dipole_magnetic, blur=0.0), k, at)
 
-    def _field(self, kernel: Callable[..., Complexes], k: float, at: Elements) -> Complexes:
+    def _field(self, kernel: Callable[..., None], k: float, at: Elements) -> Complexes:
         points, moments = np.ascontiguousarray(self.elements.points.T), np.ascontiguousarray(self.elements.vectors.T)
         field = np.empty((len(at.points), self.size), complex)
         rows = max(BLOCK // points.shape[1], 64)
         for first in range(0, len(field), rows):
             block = slice(first, first + rows)
-            field[block] = kernel(k, at.points[block], at.vectors[block], points, moments) @ self.weights
+            by_element = np.zeros((len(field[block]), points.shape[1]), complex)
+            kernel(by_element, k, at.points[block], at.vectors[block], points, moments)
+            field[block] = by_element @ self.weights
         return field
 
     def signed(self, plane: Plane) -> Self:

@@ -6,14 +6,15 @@ import numpy as np
 
 from ..measurement.progress import track
 from ..waves.constants import Complexes, Reals
-from ..waves.rotations import WaveRotations
+from ..waves.wigner import WaveRotations
 from .antennas import Solution
 from .geometry import Motion
 from .room import Response, Room
 from .sources import OutgoingWaves
 
-TOLERANCE = 1e-5  # of the outgoing waves: the reflections between antenna and room are summed down to this
-BLOCK = 1 << 16  # coefficients turned at a time, few enough to stay in the cache
+TOLERANCE = 1e-4  # of the outgoing waves: round trips between antenna and room are added until one is this weak
+MOST_TRIPS = 30
+BLOCK = 1 << 17  # coefficients turned at a time, few enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -43,24 +44,30 @@ def modal_sweep(antenna: ModalAntenna, room: Response, rotations: Reals) -> Comp
         block = slice(first, first + step)
         turn = WaveRotations.of(antenna.waves.modes, rotations[block])
         sent = turn @ antenna.transmit[:, None]
-        outgoing = sent if antenna.scattering is None else _rescattered(sent, antenna.scattering, room.echo, turn)
+        returned = room.echo @ sent
+        outgoing = (
+            sent if antenna.scattering is None else _rescattered(sent, returned, antenna.scattering, room.echo, turn)
+        )
         out[0, block] = room.to_probe @ outgoing
-        out[1, block] = antenna.reflection + np.sum(sent * (room.echo @ outgoing), axis=0) / 2
+        out[1, block] = antenna.reflection + np.sum(returned * outgoing, axis=0) / 2
     return out
 
 
-def _rescattered(sent: Complexes, scattering: Complexes, echo: Complexes, turn: WaveRotations) -> Complexes:
+def _rescattered(
+    sent: Complexes, returned: Complexes, scattering: Complexes, echo: Complexes, turn: WaveRotations
+) -> Complexes:
     """Sum the round trips between antenna and room for all poses at once. Where they die slowly, solve instead."""
-    total, trip, back = sent.copy(), sent, turn.transposed
+    total, back = sent.copy(), turn.transposed
     floor = TOLERANCE * np.linalg.norm(sent, axis=0)
     slow = np.ones(sent.shape[1], bool)
-    for _ in range(40):
-        trip = turn @ (scattering @ (back @ (echo @ trip)))
+    for _ in range(MOST_TRIPS):
+        trip = turn @ (scattering @ (back @ returned))
         total += trip
         slow = np.linalg.norm(trip, axis=0) > floor
         if not slow.any():
             break
-    for pose in track(np.flatnonzero(slow), "Strongly coupled poses"):
+        returned = echo @ trip
+    for pose in track(np.flatnonzero(slow).tolist(), "Strongly coupled poses"):
         one = turn[pose]
         loop = one @ (scattering @ (one.transposed @ echo))
         total[:, pose] = np.linalg.solve(np.eye(len(loop)) - loop, sent[:, pose])

@@ -29,7 +29,7 @@ def mesh(wires: Sequence[Wire], wavelength: float, grounds: Sequence[Plane] = ()
     tips = np.concatenate([np.stack([points[:-1], points[1:]], axis=1) for points in ticks])  # (S, 2, 3)
     near = JOINED * np.linalg.norm(tips[:, 1] - tips[:, 0], axis=1)
     nodes = _nodes(tips.reshape(-1, 3), np.repeat(near, 2)).reshape(-1, 2)
-    _refuse_overlaps(nodes, [wire.place for wire in wires for _ in range(wire.segments)])
+    _refuse_overlaps(wires, tips.mean(axis=1))
     grounded = {node for plane in grounds for node in nodes[np.abs(plane.height(tips)) < near[:, None]]}
     meeting = np.bincount(nodes.ravel())
 
@@ -61,7 +61,7 @@ def _check(wires: Sequence[Wire], wavelength: float) -> None:
         step = math.dist(wire.start, wire.end) / wire.segments
         if wire.radius > wavelength / 20:
             raise InputError(
-                f"{wire.place}: a radius of {wire.radius:g} m is not a thin wire at a wavelength of {wavelength:.3g} m. "
+                f"{wire.place}: a radius of {wire.radius:g} m is not thin at a wavelength of {wavelength:.3g} m. "
                 "Check the units of length and frequency."
             )
         if step < wire.radius:
@@ -94,12 +94,18 @@ def _nodes(points: Reals, tolerance: Reals) -> Integers:
     return labels
 
 
-def _refuse_overlaps(nodes: Integers, places: list[str]) -> None:
-    seen: dict[frozenset[int], str] = {}
-    for pair, place in zip(map(frozenset, nodes.tolist()), places, strict=True):
-        if pair in seen:
-            raise InputError(f"{place}: the wire lies on top of another ({seen[pair]}).")
-        seen[pair] = place
+def _refuse_overlaps(wires: Sequence[Wire], middles: Reals) -> None:
+    """Refuse a segment whose middle (S, 3) is inside another wire that runs the same way."""
+    owner = np.repeat(np.arange(len(wires)), [wire.segments for wire in wires])
+    rods = Rods(*(np.array([getattr(wire, key) for wire in wires]) for key in ("start", "end", "radius")))
+    directions = (rods.ends - rods.starts) / np.linalg.norm(rods.ends - rods.starts, axis=1, keepdims=True)
+    for index, wire in enumerate(wires):
+        parallel = np.flatnonzero((np.abs(directions @ directions[index]) > 0.999)[owner] & (owner != index))
+        along = (middles[parallel] - wire.start) @ directions[index]
+        aside = np.linalg.norm(middles[parallel] - wire.start - along[:, None] * directions[index], axis=1)
+        if (inside := (aside < wire.radius) & (along > 0) & (along < math.dist(wire.start, wire.end))).any():
+            other = wires[owner[parallel[inside][0]]]
+            raise InputError(f"{other.place}: the wire lies on top of another ({wire.place}).")
 
 
 def _cuts(parts: int, shortest: float, free_start: bool, free_end: bool) -> list[float]:

@@ -29,7 +29,9 @@ class Wires(Currents):
         elements = Elements(points.reshape(-1, 3), np.repeat(along / 2, 2, axis=0))
         shapes = kron(eye_array(len(along)), np.array([[1 - LOW, LOW], [1 - HIGH, HIGH]]))
         functions = np.repeat(np.arange(len(halves)), 2)
-        weights = csr_array(shapes @ csr_array((signs.ravel(), (halves.ravel(), functions)), (2 * len(along), len(halves))))
+        weights = csr_array(
+            shapes @ csr_array((signs.ravel(), (halves.ravel(), functions)), (2 * len(along), len(halves)))
+        )
         return cls(elements, weights, segments=segments, halves=halves, signs=signs)
 
     @property

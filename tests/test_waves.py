@@ -1,12 +1,15 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from scipy.special import spherical_jn, spherical_yn
 
 from quietzone.waves.constants import WAVE_IMPEDANCE
-from quietzone.waves.kernels import dipole_electric, dipole_magnetic
-from quietzone.waves.rotations import WaveRotations, about, turned
+from quietzone.waves.kernels import add_dipole_electric, add_dipole_magnetic
+from quietzone.waves.rotations import about, turned
 from quietzone.waves.spherical import Modes, degree_needed, hankel, sphere_rule
+from quietzone.waves.wigner import WaveRotations
 
 K = 7.0
 
@@ -14,6 +17,15 @@ K = 7.0
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)
+
+
+def field(kernel, k, points, along, sources, *rest):
+    out = np.zeros((len(points), sources.shape[1]), complex)
+    kernel(out, k, points, along, sources, *rest)
+    return out
+
+
+dipole_electric, dipole_magnetic = partial(field, add_dipole_electric), partial(field, add_dipole_magnetic)
 
 
 def columns(rows):

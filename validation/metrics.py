@@ -35,20 +35,15 @@ def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None 
     found, true = np.abs(estimate.s21), np.abs(truth.s21)
     if not (heard := true.any(axis=1)).all():
         raise InputError(f"{truth.name}: S21 is zero in every pose at {hertz(truth.frequency[heard.argmin()])}.")
-    weights = np.abs(np.sin(np.radians(truth.poses[:, 0])))
-    weights = weights / weights.sum() if weights.max() > 1e-9 else np.full(len(weights), 1 / len(weights))
+    weights = _weights(truth)
     has_phase = estimate.has_phase and truth.has_phase
     error = np.abs(estimate.s21 - truth.s21) if has_phase else np.abs(found - true)  # Zhao 2013, eq. 4.1
     peaks = np.maximum(found.max(axis=1), 1e-300), true.max(axis=1)
     shape_error = found / peaks[0][:, None] - true / peaks[1][:, None]
 
-    def relative(difference: Reals) -> float:
-        """Spirlet's equation 11, with each sample weighted by sin(theta)."""
-        return float(decibels(np.sqrt(np.sum(difference**2 @ weights) / max(np.sum(true**2 @ weights), 1e-300))))
-
     return {
-        "e_s_db": relative(found - true),
-        "complex_error_db": relative(error) if has_phase else None,
+        "e_s_db": float(_relative(found - true, true, weights)),
+        "complex_error_db": float(_relative(error, true, weights)) if has_phase else None,
         "normalised_rms_db": float(np.mean(decibels(np.sqrt(shape_error**2 @ weights)))),
         "error_mean": float(error.mean()),
         "error_std": float(error.std()),
@@ -56,6 +51,23 @@ def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None 
         "peak_error_db": _worst(decibels(peaks[0] / peaks[1])),
         **_beam_errors(found, true, truth.poses),
     }
+
+
+def e_s_by_frequency(estimate: Sweep, truth: Sweep) -> Reals:
+    """E_S (dB) at each frequency, (F,), of two sweeps on one grid."""
+    found, true, weights = np.abs(estimate.s21), np.abs(truth.s21), _weights(truth)
+    return np.array([_relative(a - b, b, weights) for a, b in zip(found, true, strict=True)])
+
+
+def _weights(sweep: Sweep) -> Reals:
+    """sin(theta) for each pose, summing to one. A sweep of the poles alone is weighted evenly."""
+    weights = np.abs(np.sin(np.radians(sweep.poses[:, 0])))
+    return weights / weights.sum() if weights.max() > 1e-9 else np.full(len(weights), 1 / len(weights))
+
+
+def _relative(difference: Reals, true: Reals, weights: Reals) -> Reals:
+    """The weighted RMS of a difference (..., P) over that of the truth, in dB (Spirlet, eq. 11)."""
+    return decibels(np.sqrt(np.sum(difference**2 @ weights) / max(np.sum(true**2 @ weights), 1e-300)))
 
 
 def formatted(key: str, value: float | None) -> str:

@@ -54,7 +54,11 @@ def _at_frequencies(sweep: Sweep, frequency: Reals) -> Sweep:
         if not sweep.frequency[0] * (1 - ROUNDING) <= value <= sweep.frequency[-1] * (1 + ROUNDING):
             raise InputError(f"{sweep.name}: does not reach {hertz(value)}; it holds {band(sweep.frequency)}.")
     place = np.interp(frequency, sweep.frequency, np.arange(len(sweep.frequency)))
-    below, above, part = sweep.s21[np.floor(place).astype(int)], sweep.s21[np.ceil(place).astype(int)], place[:, None] % 1
+    below, above, part = (
+        sweep.s21[np.floor(place).astype(int)],
+        sweep.s21[np.ceil(place).astype(int)],
+        place[:, None] % 1,
+    )
     magnitude = (1 - part) * np.abs(below) + part * np.abs(above)
     phase = np.angle(below) + part * np.angle(above * below.conj())
     s21 = np.where(part == 0, below, magnitude * np.exp(1j * phase))
@@ -76,7 +80,9 @@ def _on_shared_poses(first: Sweep, second: Sweep) -> tuple[Sweep | None, Sweep |
     if not shared.any():
         return None, None
     common = first.poses[shared]
-    return replace(first, poses=common, s21=first.s21[:, shared]), replace(second, poses=common, s21=second.s21[:, rows[shared]])
+    return replace(first, poses=common, s21=first.s21[:, shared]), replace(
+        second, poses=common, s21=second.s21[:, rows[shared]]
+    )
 
 
 def _from(start: float, angles: Reals) -> Reals:

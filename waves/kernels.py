@@ -32,12 +32,11 @@ def cos_sin(x: float) -> tuple[float, float]:
 
 
 @threaded
-def dipole_electric(k: float, points: Reals, along: Reals, sources: Reals, moments: Reals) -> Complexes:
-    """E . along (V/m) at each point from each current element: the dyadic Green's function times -j k eta.
+def add_dipole_electric(out: Complexes, k: float, points: Reals, along: Reals, sources: Reals, moments: Reals) -> None:
+    """Add to `out` (T, S) E . along (V/m) at each point from each element: -j k eta times the dyadic Green's function.
 
-    `points` (m) and `along` are (T, 3); `sources` (m) and `moments` (A m) are (3, S). Returns (T, S).
+    `points` (m) and `along` are (T, 3); `sources` (m) and `moments` (A m) are (3, S).
     """
-    out = np.empty((points.shape[0], sources.shape[1]), np.complex128)
     scale = k * WAVE_IMPEDANCE / (4 * math.pi)
     for i in prange(points.shape[0]):
         px, py, pz = points[i, 0], points[i, 1], points[i, 2]
@@ -54,17 +53,17 @@ def dipole_electric(k: float, points: Reals, along: Reals, sources: Reals, momen
             near = parallel - 3 * radial
             real, imag = -near * u, near * u * u - (parallel - radial)
             c, s = cos_sin(k * r)
-            row[j] = complex(scale * over_r * (real * c + imag * s), scale * over_r * (imag * c - real * s))
-    return out
+            row[j] += complex(scale * over_r * (real * c + imag * s), scale * over_r * (imag * c - real * s))
 
 
 @threaded
-def dipole_magnetic(k: float, points: Reals, along: Reals, sources: Reals, moments: Reals, blur: float) -> Complexes:
-    """H . along (A/m) at each point from each current element, with the shapes of `dipole_electric`.
+def add_dipole_magnetic(
+    out: Complexes, k: float, points: Reals, along: Reals, sources: Reals, moments: Reals, blur: float
+) -> None:
+    """Add H . along (A/m), with the shapes of `add_dipole_electric`.
 
     Closer than `blur` (m) the 1 / r^2 term fades, as it does for a patch of current of about that radius.
     """
-    out = np.empty((points.shape[0], sources.shape[1]), np.complex128)
     blur4 = blur**4 + 1e-60
     for i in prange(points.shape[0]):
         px, py, pz = points[i, 0], points[i, 1], points[i, 2]
@@ -78,8 +77,7 @@ def dipole_magnetic(k: float, points: Reals, along: Reals, sources: Reals, momen
             triple = ax * (my * z - mz * y) + ay * (mz * x - mx * z) + az * (mx * y - my * x)
             size = triple * r / (4 * math.pi * (r2 * r2 + blur4))
             c, s = cos_sin(k * r)
-            row[j] = complex(size * (c + k * r * s), size * (k * r * c - s))
-    return out
+            row[j] += complex(size * (c + k * r * s), size * (k * r * c - s))
 
 
 def vector_waves(x: Reals, along: Reals, radial: Complexes) -> Complexes:

@@ -1,0 +1,5 @@
+"""`python -m quietzone`."""
+
+from .cli import program
+
+program()

@@ -1,0 +1,49 @@
+"""Debian's nec2c as a peer: one full solve for each pose. The tests use it as an independent solver too."""
+
+import re
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from quietzone.scenarios.antennas import Deck
+from quietzone.scenarios.nec import Wire, read_deck
+from quietzone.scenarios.schema import Scenario
+
+
+def _placed(wires: list[Wire], turn: Rotation, position: tuple[float, ...]) -> list[Wire]:
+    return [replace(w, start=turn.apply(w.start) + position, end=turn.apply(w.end) + position) for w in wires]
+
+
+def _mounted(table: Deck) -> list[Wire]:
+    return _placed(read_deck(table.file, driven=True), Rotation.from_euler("xyz", table.turn, True), table.offset)
+
+
+def solve(scenario: Scenario, antenna: Deck, pose: tuple[float, float, float], room: bool = True) -> np.ndarray:
+    """S21 and S11 at the first frequency, for a range along +x of NEC decks, over at most the floor z = 0."""
+    theta, phi, chi = pose
+    turn = Rotation.from_euler("zyx", [-phi, 90 - theta, chi], True)
+    wires = _placed(_mounted(antenna), turn, scenario.range.turntable)
+    wires += _placed(_mounted(scenario.probe), Rotation.from_euler("z", 180, True), scenario.range.probe)
+    for table in scenario.object if room else ():
+        turn = Rotation.from_euler("xyz", table.turn, True)
+        wires += _placed(read_deck(table.file, driven=False), turn, table.position)
+    firsts = np.cumsum([1] + [wire.segments for wire in wires])
+    ports = [first + wire.feed for first, wire in zip(firsts, wires, strict=False) if wire.feed is not None]
+
+    cards = ["CE"]
+    for tag, wire in enumerate(wires, 1):
+        cards.append(f"GW {tag} {wire.segments} " + " ".join(f"{x:.7f}" for x in (*wire.start, *wire.end, wire.radius)))
+    cards += ["GE 1", "GN 1"] if room and scenario.plane else ["GE 0"]
+    cards += [f"LD 4 0 {port} {port} 50 0" for port in ports]
+    cards += [f"FR 0 1 0 0 {scenario.sweep.frequency[0] / 1e6} 0", f"EX 0 0 {ports[0]} 0 1 0", "XQ", "EN"]
+    with TemporaryDirectory() as folder:
+        Path(folder, "in").write_text("\n".join(cards) + "\n")
+        subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
+        table = Path(folder, "out").read_text().split("CURRENTS AND LOCATION")[1]
+    rows = [re.search(rf"^ +{port} +\d+ .*", table, re.MULTILINE)[0].split() for port in ports]
+    sent, received = (complex(float(row[-4]), float(row[-3])) for row in rows)
+    return np.array([-100 * received, 1 - 100 * sent])  # one volt behind 50 ohms

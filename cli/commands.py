@@ -1,0 +1,194 @@
+"""The commands. Each imports what it needs when it runs, so that none waits for another's libraries."""
+
+import json as json_module
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import App, Parameter
+
+from ..measurement import files
+from ..measurement.disk import staged
+from ..measurement.errors import InputError
+from ..measurement.sweep import Estimate, Sweep
+from ..measurement.units import quantity
+
+app = App(
+    name="quietzone",
+    help="Measure antennas without an anechoic chamber: simulate a range, remove its echoes, score the result.",
+    version=lambda: version("quietzone"),
+    suppress_keyboard_interrupt=False,
+    default_parameter=Parameter(negative=()),
+)
+OUTPUT = Parameter(name=["--output", "-o"])
+Solver = Literal["auto", "rays", "po", "mom"]
+
+
+@app.command
+def run(scenario: str, /, *, output: Annotated[Path | None, OUTPUT] = None, solver: Solver | None = None) -> None:
+    """Simulate a scenario, reconstruct with each method that applies, score, and write a report.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: The folder to write to. By default results/NAME, after the scenario.
+        solver: How to solve plates, in place of the scenario's choice.
+    """
+    from ..scenarios.loader import load_scenario
+
+    loaded, folder = load_scenario(scenario), output or Path("results", Path(scenario).stem)
+    from ..validation import harness
+
+    results = harness.run(loaded, folder, solver=solver)
+    _say(results.data.notes)
+    for name, estimate in results.estimates.items():
+        _say(f"{name}: {note}" for note in estimate.notes)
+    _say(f"Skipped {name}. {reason}" for name, reason in results.refusals.items())
+    _print_scores(results.scores)
+    print(f"Report: {folder / 'report.html'}")
+
+
+@app.command
+def simulate(
+    scenario: str,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    format: Literal["nc", "csv"] = "nc",
+    solver: Solver | None = None,
+) -> None:
+    """Write a scenario's sweeps, in the room and in free space.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: The folder to write to.
+        format: NetCDF holds S21, S11 and the scenario; CSV holds S21 alone.
+        solver: How to solve plates, in place of the scenario's choice.
+    """
+    from ..scenarios.loader import load_scenario
+
+    loaded = load_scenario(scenario)
+    from ..simulator import simulation
+
+    data = simulation.simulate(loaded, solver=solver)
+    with staged(output) as scratch:
+        for name, sweep in data.sweeps.items():
+            files.write(sweep, scratch / f"{name}.{format}")
+    _say(data.notes)
+    print(f"Wrote {', '.join(f'{name}.{format}' for name in data.sweeps)} in {output}")
+
+
+@app.command
+def reconstruct(
+    sweep: Path,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    method: str = "auto",
+    reference_room: Path | None = None,
+    reference_free: Path | None = None,
+    ridge: float | None = None,
+    gate: Annotated[tuple[str, str] | None, Parameter(allow_leading_hyphen=True)] = None,
+) -> None:
+    """Estimate the free-space pattern from a sweep measured in a room.
+
+    Args:
+        sweep: The test antenna's sweep, as .nc or .csv.
+        output: The file to write, as .nc or .csv.
+        method: auto, deconvolution or time-gate.
+        reference_room: A known antenna's sweep in the same room, for deconvolution.
+        reference_free: The same antenna's sweep in free space.
+        ridge: A fixed damping for deconvolution, in place of one chosen from the data. 0 is the published method.
+        gate: The start and stop of the time gate, such as 6.5ns 9ns, in place of those found from the data.
+    """
+    _check_output(output, sweep, reference_room, reference_free)
+    from ..reconstruction import methods
+
+    estimate = methods.reconstruct(
+        files.read(sweep),
+        method,
+        reference_room=files.read(reference_room) if reference_room else None,
+        reference_free=files.read(reference_free) if reference_free else None,
+        ridge=ridge,
+        gate=tuple(_quantity(text, "time", "--gate") for text in gate) if gate else None,
+    )
+    _say(estimate.notes)
+    _write(estimate, output)
+
+
+@app.command
+def score(estimate: Path, truth: Path, /, *, json: bool = False, frequency: list[str] | None = None) -> None:
+    """Score an estimate against the truth, which may lack phase or lie on another grid.
+
+    Args:
+        estimate: A sweep, as .nc or .csv.
+        truth: The free-space sweep.
+        json: Print the scores as JSON.
+        frequency: Score only at this frequency, such as 4GHz. Repeat the flag for more.
+    """
+    from ..validation import metrics
+
+    frequencies = [_quantity(text, "frequency", "--frequency") for text in frequency] if frequency else None
+    scores = metrics.score(files.read(estimate), files.read(truth), frequencies=frequencies)
+    if json:
+        print(json_module.dumps(scores, indent=2))
+    else:
+        _print_scores({estimate.name: scores})
+
+
+@app.command
+def convert(input: Path, output: Path, /) -> None:
+    """Write a sweep in another format.
+
+    Args:
+        input: A sweep, as .nc or .csv.
+        output: The file to write. Its extension gives the format.
+    """
+    _check_output(output, input)
+    _write(files.read(input), output)
+
+
+@app.command(name="list")
+def list_scenarios() -> None:
+    """List the bundled scenarios."""
+    from ..scenarios.loader import bundled, load_scenario
+
+    width = max(map(len, bundled()))
+    _say(f"{name:{width}}  {load_scenario(path).title}" for name, path in bundled().items())
+
+
+def _quantity(text: str, kind: str, flag: str) -> float:
+    try:
+        return quantity(text, kind)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}.") from None
+
+
+def _check_output(output: Path, *inputs: Path | None) -> None:
+    files.format_of(output)
+    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: the output would replace an input. Choose another name.")
+
+
+def _write(sweep: Sweep, output: Path) -> None:
+    files.write(sweep, output)
+    lossy = output.suffix.lower() == ".csv" and (sweep.s11 is not None or isinstance(sweep, Estimate))
+    print(f"Wrote {output}" + (" (S21 alone; a .nc file keeps the rest too)" if lossy else ""))
+
+
+def _say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line)
+
+
+def _print_scores(columns: Mapping[str, Mapping[str, float | None]]) -> None:
+    from rich import box, get_console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from ..validation.metrics import LABELS, formatted
+
+    table = Table("", *(Column(Text(name), justify="right") for name in columns), box=box.SIMPLE_HEAD)
+    for key, label in LABELS.items():
+        table.add_row(label, *(formatted(key, scores[key]) for scores in columns.values()))
+    get_console().print(table)

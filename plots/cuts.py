@@ -1,0 +1,62 @@
+"""Curves against azimuth or frequency. Each takes its curves by name, and a name keeps its look throughout."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..measurement import poses
+from ..measurement.units import decibels
+from ..waves.constants import Complexes, Reals
+
+DEPTH = 40  # dB shown below the peak
+_LOOKS: dict[str, dict[str, Any]] = {
+    "truth": {"color": "black", "linewidth": 2.2},
+    "raw": {"color": "#d55e00", "linewidth": 1, "linestyle": "--"},
+    "deconvolution": {"color": "#56b4e9", "linewidth": 1.3},
+    "time-gate": {"color": "#009e73", "linewidth": 1.3},
+}
+
+
+def pattern(phi: Reals, curves: Mapping[str, Complexes]) -> Figure:
+    """The level on a polar plot, beside the phase. `phi` (P,) is in degrees, and each curve is S21, (P,)."""
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    polar, flat = figure.add_subplot(1, 2, 1, projection="polar"), figure.add_subplot(1, 2, 2)
+    top = 10 * np.ceil(max(decibels(values).max() for values in curves.values()) / 10)
+    around = np.append(np.arange(len(phi)), 0) if poses.is_full_turn(phi) else np.arange(len(phi))
+    for name, values in curves.items():
+        polar.plot(np.radians(phi[around]), np.maximum(decibels(values[around]), top - DEPTH), **_look(name, phi))
+        phase = np.angle(values, deg=True)
+        wraps = np.flatnonzero(np.abs(np.diff(phase)) > 180) + 1
+        flat.plot(np.insert(phi, wraps, np.nan), np.insert(phase, wraps, np.nan), label=name, **_look(name, phi))
+    spokes = np.arange(0, 360, 45)
+    polar.set(title="|S21| (dB) against phi", ylim=(top - DEPTH, top), yticks=top - np.arange(0, DEPTH, 10))
+    polar.set(rlabel_position=157.5)
+    polar.set_xticks(np.radians(spokes), [f"{angle:.0f}°" for angle in poses.wrapped(spokes.astype(float))])
+    flat.set(title="Phase of S21", ylim=(-180, 180), yticks=np.arange(-180, 181, 90))
+    _finish(flat, "phi (degrees)", "phase (degrees)")
+    figure.legend(loc="outside lower center", ncols=len(curves), frameon=False)
+    return figure
+
+
+def lines(x: Reals, curves: Mapping[str, Reals], x_label: str, y_label: str) -> Figure:
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    axes = figure.add_subplot()
+    for name, values in curves.items():
+        axes.plot(x, values, label=name, **_look(name, x))
+    _finish(axes, x_label, y_label)
+    if len(curves) > 1:
+        figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def _look(name: str, x: Reals) -> dict[str, Any]:
+    return {"marker": "o" if len(x) < 12 else "", "markersize": 4, **_LOOKS.get(name, {})}
+
+
+def _finish(axes: Axes, x_label: str, y_label: str) -> None:
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.margins(x=0.01)
+    axes.grid(alpha=0.3)

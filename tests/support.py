@@ -1,0 +1,52 @@
+"""Short ways to build scenarios and sweeps, and to compare them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import quietzone as qz
+from quietzone.measurement.poses import grid
+from quietzone.scenarios.loader import validated
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests/data/reference"
+FREQUENCY = 1.5e9
+WAVELENGTH = 299_792_458 / FREQUENCY
+K = 2 * np.pi / WAVELENGTH
+
+HERTZIAN, DIPOLE, YAGI = {"type": "hertzian"}, {"type": "dipole"}, {"type": "yagi"}
+FLOOR = {"point": [0, 0, 0], "normal": [0, 0, 1]}
+WALL = {"point": [0, 1.1, 0], "normal": [0, -1, 0]}
+SIDE_PLATE = {"center": [1, 0.7, 1], "normal": [0, -1, 0], "size": [0.5, 0.4]}
+BACK_PLATE = {"center": [-0.6, 0, 1], "normal": [1, 0.2, 0], "size": [0.4, 0.4]}
+
+
+def scenario(sweep=None, turntable=(0, 0, 1), stand=(2, 0, 1), **tables):
+    """Hertzian dipoles 2 m apart at 1.5 GHz, unless told otherwise."""
+    base = {"aut": HERTZIAN, "probe": HERTZIAN, "range": {"turntable": turntable, "probe": stand}}
+    return validated({**base, "sweep": {"frequency": FREQUENCY, **(sweep or {})}, **tables}, "lab.toml", Path())
+
+
+def simulated(*arguments, **tables):
+    return qz.simulate(scenario(*arguments, **tables))
+
+
+def deck(folder, cards, name="deck.nec"):
+    path = folder / name
+    path.write_text(cards)
+    return {"type": "nec", "file": str(path)}
+
+
+def error_db(found, expected):
+    return 20 * np.log10(np.linalg.norm(np.ravel(found) - np.ravel(expected)) / np.linalg.norm(expected) + 1e-300)
+
+
+def cut(phi, s21, frequency=FREQUENCY, **fields):
+    return qz.Sweep(frequency, grid(90, phi, 0), np.atleast_2d(s21), **fields)
+
+
+def noisy(sweep, level_db, rng):
+    """With complex white noise whose RMS is `level_db` from the peak."""
+    noise = rng.normal(size=(*sweep.s21.shape, 2)) @ [1, 1j] / np.sqrt(2)
+    return replace(sweep, s21=sweep.s21 + noise * np.abs(sweep.s21).max() * 10 ** (level_db / 20))

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+
+import quietzone as qz
+from support import REFERENCE, cut, error_db, noisy
+
+PHI = np.arange(-180.0, 180, 5)
+ECHOES = {0: 1.0, 50: 0.6j, -125: -0.3}  # direction from the turntable (degrees): amplitude
+
+
+def beam(phi, size=2.0, squint=0.0):
+    angle = np.radians(phi - squint)
+    return (1.2 + np.cos(angle)) * np.exp(1j * size * np.cos(angle))
+
+
+def reference(phi):
+    return beam(phi, 3.5, 10) * np.exp(0.7 * np.cos(np.radians(phi)))
+
+
+def in_room(pattern, phi, echoes=ECHOES):
+    return sum(amplitude * pattern(phi + direction) for direction, amplitude in echoes.items())
+
+
+def deconvolved(phi=PHI, known=reference, **options):
+    references = {
+        "reference_room": cut(phi, in_room(known, phi)),
+        "reference_free": cut(phi, known(phi), name="ref.csv"),
+    }
+    return qz.reconstruct(cut(phi, in_room(beam, phi), name="aut.csv"), "deconvolution", **references, **options)
+
+
+@pytest.fixture(scope="module")
+def fence():
+    return [qz.read(REFERENCE / f"fence/{name}.csv") for name in ("aut_room", "ref_room", "ref_free", "aut_free")]
+
+
+def e_s(room, reference_room, reference_free, truth, **options):
+    estimate = qz.reconstruct(room, reference_room=reference_room, reference_free=reference_free, **options)
+    return qz.score(estimate, truth)["e_s_db"]
+
+
+@pytest.mark.parametrize("phi", [PHI, PHI + 182.5, np.arange(0, 361, 8.0), np.arange(77) * 360 / 77, PHI[::-1]])
+@pytest.mark.parametrize("ridge", [None, 0])
+def test_echoes_in_the_plane_of_the_cut_are_removed_exactly(phi, ridge):
+    assert error_db(deconvolved(phi, ridge=ridge).s21, beam(phi)) < -100
+
+
+def test_no_ridge_is_the_published_equation(fence):
+    room, reference_room, reference_free, _ = fence
+    a, b, f = (np.fft.fft(sweep.s21) for sweep in fence[:3])
+    estimate = qz.reconstruct(room, reference_room=reference_room, reference_free=reference_free, ridge=0)
+    np.testing.assert_allclose(estimate.s21, np.fft.ifft(a * f / b))
+    np.testing.assert_allclose(estimate.room_response, np.roll(np.fft.ifft(b / f), 36), rtol=1e-6)
+
+
+def test_the_fence_solved_by_nec2c_is_corrected_with_and_without_noise(fence):
+    *measured, truth = fence
+    rng = np.random.default_rng(0)
+    trials = [[noisy(sweep, -45, rng) for sweep in measured] for _ in range(30)]
+    clean, chosen = e_s(*fence), [e_s(*trial, truth) for trial in trials]
+    published = [e_s(*trial, truth, ridge=0) for trial in trials]
+    print(
+        f"clean {clean:.1f} dB; noisy: mean {np.mean(chosen):.1f}, worst {max(chosen):.1f}, published {np.mean(published):.1f}"
+    )
+    assert qz.score(measured[0], truth)["e_s_db"] == pytest.approx(-3.9, abs=0.05)
+    assert clean < -31
+    assert max(chosen) < -25
+    assert np.mean(chosen) < np.mean(published) - 2
+
+
+def test_the_noise_that_it_reports_is_the_noise_that_was_added():
+    phi, rng = np.arange(360.0), np.random.default_rng(2)
+    room, known = (noisy(cut(phi, in_room(pattern, phi)), -40, rng) for pattern in (beam, reference))
+    estimate = qz.reconstruct(room, reference_room=known, reference_free=cut(phi, reference(phi)))
+    assert estimate.choices["noise_db"] == pytest.approx(-40, abs=1.5)
+
+
+def test_modes_that_the_reference_lacks_are_left_as_measured():
+    known, free = cut(PHI, 1 + np.cos(np.radians(PHI))), cut(PHI, beam(PHI))
+    assert error_db(qz.reconstruct(free, reference_room=known, reference_free=known).s21, free.s21) < -100
+
+
+def test_the_room_response_peaks_where_the_boresight_faces_an_echo():
+    for phi in (PHI, PHI + 182.5):
+        response = np.abs(deconvolved(phi).room_response[0])
+        turned = (phi + 180) % 360 - 180
+        assert abs(turned[response.argmax()]) <= 2.5
+        assert turned[np.where(abs(turned) > 25, response, 0).argmax()] == pytest.approx(-50, abs=5)
+
+
+def test_every_frequency_has_its_own_room_and_poses_may_come_in_any_order():
+    rooms, frequency = [ECHOES, {0: 0.5, 170: 0.2}, {0: 1j}], [1e9, 2e9, 3e9]
+    other = np.random.default_rng(0).permutation(PHI % 360)
+    estimate = qz.reconstruct(
+        cut(PHI, [in_room(beam, PHI, echoes) for echoes in rooms], frequency),
+        reference_room=cut(other, [in_room(reference, other, echoes) for echoes in rooms], frequency),
+        reference_free=cut(PHI, [reference(PHI)] * 3, frequency),
+    )
+    assert error_db(estimate.s21, [beam(PHI)] * 3) < -100
+
+
+@pytest.mark.parametrize(
+    ("phi", "reason"),
+    [
+        (np.arange(-90.0, 91, 5), "aut.csv: deconvolution needs a full turn"),
+        (PHI[:-1], "needs a full turn"),
+        (np.delete(PHI, 20), "needs a full turn"),
+        (np.array([0.0]), "needs a full turn"),
+        (np.where(PHI == 40, 41, PHI), "phi 41 is off the grid of 5 degrees"),
+    ],
+)
+def test_a_cut_that_is_not_a_full_even_turn_is_refused(phi, reason):
+    with pytest.raises(qz.InputError, match=reason):
+        deconvolved(phi)
+
+
+@pytest.mark.parametrize("known", [np.ones_like, lambda phi: np.exp(1j * np.radians(phi)), lambda phi: 100 + beam(phi)])
+def test_an_omnidirectional_reference_is_refused(known):
+    with pytest.raises(qz.InputError, match=r"ref\.csv: the reference is omnidirectional"):
+        deconvolved(known=known)
+
+
+@pytest.mark.parametrize(
+    ("other", "reason"),
+    [
+        (cut(PHI[::2], reference(PHI[::2]), name="ref"), "different grids: ref lacks the pose theta 90, phi -175"),
+        (cut(PHI, reference(PHI), 1.6e9), "one has 1600000000 Hz where the other has 1500000000 Hz"),
+        (cut(PHI, [reference(PHI)] * 2, [1.5e9, 2e9]), "their frequencies number 2"),
+        (cut(PHI, abs(reference(PHI)), has_phase=False), "magnitudes only"),
+        (cut(PHI, 0 * PHI), "zero in every pose"),
+        (None, "both in the room and in free space"),
+    ],
+)
+def test_a_reference_that_does_not_fit_is_refused(other, reason):
+    with pytest.raises(qz.InputError, match=reason):
+        qz.reconstruct(cut(PHI, beam(PHI)), reference_room=cut(PHI, reference(PHI)), reference_free=other)

@@ -1,0 +1,67 @@
+"""The simulator against nec2c and bempp-cl. Run with -s to see the figures."""
+
+import numpy as np
+import pytest
+
+import nec2c
+import quietzone as qz
+from support import FLOOR, REFERENCE, deck, error_db, scenario
+
+
+def compared(case, antenna, **options):
+    """Our room and free-space S21, theirs, and the complex scale fitted in free space."""
+    data = qz.simulate(qz.load_scenario(REFERENCE / case / "scenario.toml"), **options)
+    names = [f"{antenna}_room", f"{antenna}_free"]
+    stored = [qz.read(REFERENCE / case / f"{name}.csv") for name in names]
+    np.testing.assert_array_equal(stored[0].poses, data.aut_room.poses)
+    ours, theirs = np.array([data.sweeps[name].s21 for name in names]), np.array([sweep.s21 for sweep in stored])
+    return ours, theirs, np.vdot(ours[1], theirs[1]) / np.vdot(ours[1], ours[1])
+
+
+@pytest.mark.parametrize("antenna", ["aut", "ref"])
+@pytest.mark.parametrize("case", ["fence", "floor-and-wall"])
+def test_wires_and_planes_agree_with_nec2c(case, antenna):
+    ours, theirs, scale = compared(case, antenna)
+    room, free = map(error_db, scale * ours, theirs)
+    level, phase = 20 * np.log10(abs(scale)), np.angle(scale, deg=True)
+    print(f"{case} {antenna}: room {room:.1f} dB, free {free:.1f} dB, scale {level:.2f} dB and {phase:.1f} degrees")
+    assert max(room, free) < -30
+    assert abs(level) < 0.3
+    assert abs(phase) < 10
+
+
+def test_physical_optics_agrees_with_bempp_on_two_plates():
+    ours, theirs, scale = compared("two-plates", "aut", solver="po")
+    error = error_db(scale * (ours[0] - ours[1]), theirs[0] - theirs[1])
+    print(f"two-plates: echo {error:.1f} dB")
+    assert error < -19
+
+
+PROBE = "GW 1 21 0 -.03 -.035 0 .03 .035 2e-4\nEX 0 1 11 0 1\n"
+POST_AND_ARM = "GW 1 30 0 0 0 0 0 .6 5e-4\nGW 2 15 0 0 .4 .2 .2 .5 5e-4\n"  # the arm leaves from the post's middle
+ANTENNAS = {
+    "loop": "GW 1 11 0 0 -.027 0 0 .027 3e-4\nGW 2 11 0 0 .027 0 .054 .027 3e-4\n"
+    "GW 3 11 0 .054 -.027 0 .054 .027 3e-4\nGW 4 11 0 .054 -.027 0 0 -.027 3e-4\nEX 0 1 6 0 1\n",
+    "radials": "GW 1 11 0 0 0 0 0 .048 2e-4\nGW 2 11 0 0 0 .04 0 -.03 2e-4\nGW 3 11 -.02 .035 -.03 0 0 0 2e-4\n"
+    "GW 4 11 0 0 0 -.02 -.035 -.03 2e-4\nEX 0 1 2 0 1\n",
+    "fed off centre, downwards": "GW 7 31 .02 0 .1 -.02 0 -.1 1e-4\nEX 0 7 8 0 1\n",
+}
+
+
+@pytest.mark.usefixtures("needs_nec2c")
+@pytest.mark.parametrize("name", ANTENNAS)
+def test_junctions_and_grounded_wires_agree_with_nec2c_with_no_fitted_scale(name, tmp_path):
+    room = scenario(
+        {"theta": [50, 90], "phi": [-100, 0, 140], "chi": 25},
+        (0, 0, 0.4),
+        (1.5, 0, 0.5),
+        aut=deck(tmp_path, ANTENNAS[name]),
+        probe=deck(tmp_path, PROBE, "probe.nec"),
+        object=[{**deck(tmp_path, POST_AND_ARM, "post.nec"), "position": [0.5, 0.25, 0], "turn": [0, 0, 30]}],
+        plane=[FLOOR],
+    )
+    ours = qz.simulate(room).aut_room
+    s21, s11 = np.array([nec2c.solve(room, room.aut, pose) for pose in ours.poses]).T
+    print(f"{name}: S21 {error_db(ours.s21, s21):.1f} dB, S11 within {np.abs(ours.s11 - s11).max():.3f}")
+    assert error_db(ours.s21, s21) < -30
+    assert np.abs(ours.s11 - s11).max() < 0.03

@@ -1,0 +1,56 @@
+"""What an install holds, and the examples in the manual."""
+
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import quietzone as qz
+from support import REFERENCE, ROOT
+
+NOT_INSTALLED = shutil.ignore_patterns(
+    ".*", "__pycache__", "*.egg-info", "tests", "docs", "benchmarks", "build", "results"
+)
+EXAMPLES = [
+    pytest.param(language, text, id=f"{page.name}-{number}")
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for number, (language, text) in enumerate(re.findall(r"```(python|toml)\n(.*?)```", page.read_text("utf-8"), re.S))
+]
+
+
+def test_the_wheel_holds_every_module_and_scenario_under_one_name(tmp_path):
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=NOT_INSTALLED)
+    kinds = ("**/*.py", "*/**/*.toml", "*/**/*.html", "py.typed")
+    expected = {f"quietzone/{path.relative_to(source).as_posix()}" for kind in kinds for path in source.glob(kind)}
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_reading_and_scoring_load_neither_the_compiler_nor_the_plots(tmp_path):
+    code = "import sys, quietzone as qz; qz.read, qz.score; print('numba' in sys.modules, 'matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True) == "False False\n"
+
+
+def test_every_public_name_loads():
+    assert [getattr(qz, name).__name__ for name in qz.__all__] == qz.__all__
+
+
+def test_the_program_passes_on_its_exit_status(tmp_path):
+    done = subprocess.run([sys.executable, "-m", "quietzone", "run", "gone.toml"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr[:16]) == (2, b"error: gone.toml")
+
+
+@pytest.mark.parametrize(("language", "text"), EXAMPLES)
+def test_the_examples_in_the_manual_run(language, text, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(REFERENCE / "antennas", tmp_path / "lab"))
+    if language == "python":
+        exec(text, {})
+        assert capsys.readouterr().out.split() == " ".join(re.findall(r"print\(.*\)  # (.*)", text)).split()
+    else:
+        (tmp_path / "lab/example.toml").write_text(text)
+        assert qz.run(qz.load_scenario("example.toml")).estimates

@@ -1,0 +1,72 @@
+"""The report of a run: one HTML file with its pictures inside."""
+
+from base64 import b64encode
+from importlib.metadata import version
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Template
+from matplotlib.figure import Figure
+
+from ..measurement import poses
+from ..measurement.sweep import Sweep
+from ..measurement.units import band, decibels, hertz
+from ..plots import cuts
+from ..plots.plan import plan
+from ..scenarios.schema import Scenario
+from ..simulator.scene import Scene
+from ..waves.constants import Reals
+from .metrics import LABELS, e_s_by_frequency, formatted
+from .results import Results
+
+
+def report(scenario: Scenario, results: Results) -> str:
+    """Patterns are drawn at the middle frequency, in the azimuth cut with the most power."""
+    data, truth = results.data, results.data.aut_free
+    row, cut = len(truth.frequency) // 2, poses.strongest_cut(truth.poses, np.abs(truth.s21))
+    theta, _, chi = truth.poses[cut[0]]
+    phi, tried = truth.poses[cut, 1], {"raw": data.aut_room, **results.estimates}
+    loading = {
+        name: 100 * feed_current_change(room, free)
+        for name, room, free in (("test antenna", data.aut_room, truth), ("reference", data.ref_room, data.ref_free))
+        if room is not None and free is not None
+    }
+    figures = {
+        "plan": plan(Scene.of(scenario)),
+        "pattern": cuts.pattern(phi, {name: s.s21[row, cut] for name, s in {"truth": truth, **tried}.items()}),
+        "loading": cuts.lines(phi, {n: v[row, cut] for n, v in loading.items()}, "phi (degrees)", "change (%)"),
+    }
+    if len(truth.frequency) > 1:
+        errors = {name: e_s_by_frequency(sweep, truth) for name, sweep in tried.items()}
+        figures["band"] = cuts.lines(truth.frequency / 1e9, errors, "frequency (GHz)", "E_S (dB)")
+    for name, estimate in results.estimates.items():
+        if estimate.room_response is not None:
+            level = decibels(estimate.room_response[row, cut])
+            level = np.maximum(level - level.max(), -cuts.DEPTH)
+            figures["response"] = cuts.lines(phi, {name: level}, "phi (degrees)", "level from the peak (dB)")
+
+    template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"), autoescape=True)
+    return template.render(
+        title=scenario.title or scenario.name,
+        extent=f"{len(truth.poses):,} poses, {band(truth.frequency)}",
+        shown=f"{hertz(truth.frequency[row])}, theta {theta:g}°, chi {chi:g}°",
+        results=results,
+        table={label: [formatted(key, s[key]) for s in results.scores.values()] for key, label in LABELS.items()},
+        loading={name: values.max() for name, values in loading.items()},
+        rescattering=scenario.simulation.rescattering,
+        figures={name: _embedded(figure) for name, figure in figures.items()},
+        version=version("quietzone"),
+    )
+
+
+def feed_current_change(room: Sweep, free: Sweep) -> Reals:
+    """|I_room - I_free| / |I_free|, (F, P). From a 50 ohm source the current is proportional to 1 - S11."""
+    assert room.s11 is not None and free.s11 is not None
+    return np.abs(room.s11 - free.s11) / np.abs(1 - free.s11)
+
+
+def _embedded(figure: Figure) -> str:
+    picture = BytesIO()
+    figure.savefig(picture, format="png", dpi=150, bbox_inches="tight")
+    return "data:image/png;base64," + b64encode(picture.getvalue()).decode()

@@ -1,0 +1,61 @@
+"""Rotations of spherical-wave coefficients."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .constants import Complexes, Reals
+from .rotations import about
+from .spherical import Modes
+
+
+@dataclass(frozen=True)
+class WaveRotations:
+    """Wigner's block-diagonal matrices D for many rotations Rz(alpha) Ry(beta) Rz(gamma), never formed."""
+
+    modes: Modes
+    phases: tuple[Complexes, Complexes, Complexes]  # exp(-j m angle) for alpha, beta and gamma, each (2 N + 1, P)
+
+    @classmethod
+    def of(cls, modes: Modes, matrices: Reals) -> "WaveRotations":
+        """From rotation matrices (P, 3, 3)."""
+        # At beta = 0 or pi any alpha will do, because gamma is read from what alpha leaves.
+        alpha = np.arctan2(matrices[:, 1, 2], matrices[:, 0, 2])
+        rest = about("z", -np.degrees(alpha)) @ matrices
+        beta, gamma = np.arctan2(rest[:, 0, 2], rest[:, 2, 2]), np.arctan2(rest[:, 1, 0], rest[:, 1, 1])
+        m = np.arange(-modes.degree, modes.degree + 1)[:, None]
+        return cls(modes, (np.exp(-1j * m * alpha), np.exp(-1j * m * beta), np.exp(-1j * m * gamma)))
+
+    @property
+    def transposed(self) -> "WaveRotations":
+        alpha, beta, gamma = self.phases
+        return WaveRotations(self.modes, (gamma, beta.conj(), alpha))
+
+    def __getitem__(self, index: int) -> "WaveRotations":
+        alpha, beta, gamma = (phase[:, [index]] for phase in self.phases)
+        return WaveRotations(self.modes, (alpha, beta, gamma))
+
+    def __matmul__(self, coefficients: Complexes) -> Complexes:
+        """Turn column p of `coefficients` (size, P) by rotation p. One column, or one rotation, serves for all."""
+        if not self.phases[1].imag.any():  # turns about z alone, as in an azimuth cut, are diagonal
+            return (self.phases[0] * self.phases[2])[self.modes.m + self.modes.degree] * coefficients
+        count = max(coefficients.shape[1], self.phases[0].shape[1])
+        out = np.empty((self.modes.size, count), complex)
+        for n in range(1, self.modes.degree + 1):
+            orders, block = slice(self.modes.degree - n, self.modes.degree + n + 1), self.modes.block(n)
+            alpha, beta, gamma = (phase[orders, None, :] for phase in self.phases)
+            axes, shape = _y_eigenvectors(n), (2 * n + 1, 2, -1)
+            part = gamma * coefficients[block].reshape(shape)
+            part = beta * (axes.conj().T @ part.reshape(2 * n + 1, -1)).reshape(shape)
+            part = alpha * (axes @ part.reshape(2 * n + 1, -1)).reshape(shape)
+            out[block] = part.reshape(-1, count)
+        return out
+
+
+@cache
+def _y_eigenvectors(n: int) -> Complexes:
+    """The eigenvectors of angular momentum about y, for m from -n to n. They make a turn about y diagonal."""
+    m = np.arange(-n, n)
+    raising = np.diag(np.sqrt((n - m) * (n + m + 1.0)), -1)
+    return np.linalg.eigh((raising - raising.T) / 2j)[1]
