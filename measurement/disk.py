@@ -17,13 +17,19 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
-def read_text(path: Path) -> str:
-    """A file's text with plain line ends, from UTF-8, marked UTF-16 or, failing those, the Windows code page 1252."""
+def read_text(path: Path, *, words_matter: bool = False) -> str:
+    """A file's text with plain line ends, from UTF-8 or marked UTF-16.
+
+    Any other code page is passed, with its accented letters lost, unless the words matter as well as the numbers.
+    """
     raw = read_bytes(path)
     try:
         text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+    except UnicodeDecodeError as error:
+        if words_matter:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, line {line}: the text is not in UTF-8. Save the file as UTF-8.") from None
+        text = raw.decode("utf-8-sig", errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: not a text file, or UTF-16 without a byte-order mark. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

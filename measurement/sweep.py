@@ -65,7 +65,7 @@ class Estimate(Sweep):
     choices: Mapping[str, float] = field(default_factory=dict)  # each key ends in its unit, where it has one
     notes: tuple[str, ...] = ()  # the same in words, and any cautions
     valid_band: tuple[float, float] | None = None  # Hz; None where the method holds at every frequency
-    room_response: Complexes | None = None  # (F, P) the room's angular response; 1 at phi = 0 in free space
+    room_response: Complexes | None = None  # (F, P) the room's angular response (Zhao 2013, eq. 3.21)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -16,7 +16,8 @@ _AXES = ("frequency_hz", "theta_deg", "phi_deg", "chi_deg")
 _DEFAULTS = {"theta_deg": 90.0, "chi_deg": 0.0}
 _FORMS = ({"s21_re", "s21_im"}, {"s21_db", "s21_phase_deg"}, {"s21_db"})
 _COLUMNS = (*_AXES, "s21_re", "s21_im", "s21_db", "s21_phase_deg")
-_HAS_CONTENT = re.compile(r"""[\s,;"]*[^\s,;"#!]""")
+# Neither empty nor a comment. A spreadsheet's #N/A or #DIV/0! starts like a comment, but marks a row of data.
+_HAS_CONTENT = re.compile(r"""[\s,;"]*([^\s,;"#!]|#(N/A|[A-Z/0]+[!?]|#+[,;\t]))""")
 
 
 def write_csv(sweep: Sweep, path: Path) -> None:

@@ -26,7 +26,7 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
             raise InputError(f"{name}: there is no such file or bundled scenario.{hint}")
         path = bundled()[name]
     try:
-        tables = tomllib.loads(read_text(path))
+        tables = tomllib.loads(read_text(path, words_matter=True))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name}: not valid TOML: {error}.") from None
     return validated(tables, name, path.parent)

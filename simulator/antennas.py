@@ -1,5 +1,6 @@
 """Antennas: their structure, and their solution in free space at one frequency."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -29,7 +30,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Antenna:
+class Antenna(ABC):
     name: str  # its table in the scenario
     currents: Currents
 
@@ -37,8 +38,8 @@ class Antenna:
     def title(self) -> str:
         return "the test antenna" if self.name == "aut" else f"the {self.name} antenna"
 
-    def solve(self, k: float) -> Solution:
-        raise NotImplementedError
+    @abstractmethod
+    def solve(self, k: float) -> Solution: ...
 
     def moved(self, motion: Motion) -> Self:
         return replace(self, currents=self.currents.moved(motion))

@@ -104,7 +104,7 @@ def _refuse_overlaps(wires: Sequence[Wire], middles: Reals) -> None:
         along = (middles[parallel] - wire.start) @ directions[index]
         aside = np.linalg.norm(middles[parallel] - wire.start - along[:, None] * directions[index], axis=1)
         if (inside := (aside < wire.radius) & (along > 0) & (along < math.dist(wire.start, wire.end))).any():
-            other = wires[owner[parallel[inside][0]]]
+            other = wires[int(owner[parallel[inside][0]])]
             raise InputError(f"{other.place}: the wire lies on top of another ({wire.place}).")
 
 

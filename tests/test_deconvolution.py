@@ -59,9 +59,8 @@ def test_the_fence_solved_by_nec2c_is_corrected_with_and_without_noise(fence):
     trials = [[noisy(sweep, -45, rng) for sweep in measured] for _ in range(30)]
     clean, chosen = e_s(*fence), [e_s(*trial, truth) for trial in trials]
     published = [e_s(*trial, truth, ridge=0) for trial in trials]
-    print(
-        f"clean {clean:.1f} dB; noisy: mean {np.mean(chosen):.1f}, worst {max(chosen):.1f}, published {np.mean(published):.1f}"
-    )
+    print(f"E_S {clean:.1f} dB; with noise, mean {np.mean(chosen):.1f} dB and worst {max(chosen):.1f} dB")
+    print(f"as published, with noise, mean {np.mean(published):.1f} dB")
     assert qz.score(measured[0], truth)["e_s_db"] == pytest.approx(-3.9, abs=0.05)
     assert clean < -31
     assert max(chosen) < -25

@@ -123,6 +123,7 @@ def test_decibels_and_phase(tmp_path):
         (HEADER + ROWS.replace("0.25", "NaN"), "line 3: s21_re is 'NaN'"),
         (HEADER + ROWS.replace("0.25", "1e999"), "line 3: s21_re is '1e999'"),
         (HEADER + ROWS.replace("0.25", ""), "line 3: s21_re is ''"),
+        (HEADER + ROWS + "#DIV/0!,0,1,1", "line 6: frequency_hz is '#DIV/0!'"),
         (HEADER + ROWS + "3e9,0,1", "line 6: 3 values for 4 columns"),
         (HEADER + ROWS + "1e9,90,1,1", "line 6: repeats the frequency and pose of line 3"),
         (HEADER + ROWS + "3e9,0,1,1", "no row for 3000000000 Hz at theta 90, phi 90"),

@@ -103,6 +103,12 @@ def test_broken_toml_names_its_line(tmp_path):
         qz.load_scenario(tmp_path / "lab.toml")
 
 
+def test_a_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "lab.toml").write_bytes('\ntitle = "Комната"'.encode("cp1251"))
+    with pytest.raises(qz.InputError, match=r"lab\.toml, line 2: the text is not in UTF-8"):
+        qz.load_scenario(tmp_path / "lab.toml")
+
+
 def test_a_mistyped_name_suggests_the_bundled_one():
     with pytest.raises(qz.InputError, match="Did you mean 'one-plate'"):
         qz.load_scenario("one_plate")

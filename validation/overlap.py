@@ -29,10 +29,7 @@ def overlap(first: Sweep, second: Sweep, frequencies: Sequence[float] | None = N
             )
     else:
         frequency = np.unique(np.asarray(frequencies, float))
-    one, other = _on_shared_poses(_at_frequencies(first, frequency), _at_frequencies(second, frequency))
-    if one is None or other is None:
-        raise InputError(f"{first.name} and {second.name} share no pose.")
-    return one, other
+    return _on_shared_poses(_at_frequencies(first, frequency), _at_frequencies(second, frequency))
 
 
 def _within(values: Reals, span: Reals, tolerance: float) -> Reals:
@@ -65,7 +62,7 @@ def _at_frequencies(sweep: Sweep, frequency: Reals) -> Sweep:
     return Sweep(frequency, sweep.poses, s21, has_phase=sweep.has_phase, name=sweep.name)
 
 
-def _on_shared_poses(first: Sweep, second: Sweep) -> tuple[Sweep | None, Sweep | None]:
+def _on_shared_poses(first: Sweep, second: Sweep) -> tuple[Sweep, Sweep]:
     if np.array_equal(first.poses, second.poses):
         return first, second
     rows = poses.find(first.poses, second.poses)
@@ -74,11 +71,10 @@ def _on_shared_poses(first: Sweep, second: Sweep) -> tuple[Sweep | None, Sweep |
     nested = shared.all() or np.all(poses.find(second.poses, first.poses) >= 0)
     if axes[0] is not None and axes[1] is not None and not nested:
         wanted = [_shared_angles(one, other) for one, other in zip(axes[0], axes[1], strict=True)]
-        if not all(axis.size for axis in wanted):
-            return None, None
-        return _on_grid(first, axes[0], wanted), _on_grid(second, axes[1], wanted)
+        if all(axis.size for axis in wanted):
+            return _on_grid(first, axes[0], wanted), _on_grid(second, axes[1], wanted)
     if not shared.any():
-        return None, None
+        raise InputError(f"{first.name} and {second.name} share no pose.")
     common = first.poses[shared]
     return replace(first, poses=common, s21=first.s21[:, shared]), replace(
         second, poses=common, s21=second.s21[:, rows[shared]]
@@ -93,8 +89,8 @@ def _from(start: float, angles: Reals) -> Reals:
 def _arc(axis: Reals) -> Reals:
     """An axis's angles, moved by whole turns so that its widest gap lies outside them: 0, 10, 350 is -10, 0, 10."""
     around = np.sort(_from(axis[0], axis))
-    gaps = np.diff(around, append=around[0] + 360)
-    return axis if poses.is_full_turn(axis) else _from(around[(np.argmax(gaps[::-1]) * -1) % len(gaps)], axis)
+    gaps_before = np.diff(around, prepend=around[-1] - 360)
+    return axis if poses.is_full_turn(axis) else _from(around[gaps_before.argmax()], axis)
 
 
 def _shared_angles(first: Reals, second: Reals) -> Reals:
