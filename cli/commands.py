@@ -32,7 +32,7 @@ def run(scenario: str, /, *, output: Annotated[Path | None, OUTPUT] = None, solv
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
         output: The folder to write to. By default results/NAME, after the scenario.
-        solver: How to solve plates, in place of the scenario's choice.
+        solver: How to solve plates and meshes, in place of the scenario's choice.
     """
     from ..scenarios.loader import load_scenario
 
@@ -63,7 +63,7 @@ def simulate(
         scenario: A TOML file, or the name of a bundled scenario.
         output: The folder to write to.
         format: NetCDF holds S21, S11 and the scenario; CSV holds S21 alone.
-        solver: How to solve plates, in place of the scenario's choice.
+        solver: How to solve plates and meshes, in place of the scenario's choice.
     """
     from ..scenarios.loader import load_scenario
 
@@ -76,6 +76,33 @@ def simulate(
             files.write(sweep, scratch / f"{name}.{format}")
     _say(data.notes)
     print(f"Wrote {', '.join(f'{name}.{format}' for name in data.sweeps)} in {output}")
+
+
+@app.command
+def currents(
+    scenario: str,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    pose: tuple[float, float, float] = (90, 0, 0),
+    frequency: str | None = None,
+    solver: Solver | None = None,
+) -> None:
+    """Write every mesh and its currents in one pose, for ParaView.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: The .vtu file to write.
+        pose: The test antenna's theta, phi and chi, in degrees.
+        frequency: Such as 1.5GHz. By default the middle of the sweep.
+        solver: How to solve plates and meshes, in place of the scenario's choice.
+    """
+    from ..scenarios.loader import load_scenario
+    from ..simulator.snapshot import write_currents
+
+    hertz = _quantity(frequency, "frequency", "--frequency") if frequency else None
+    _say(write_currents(load_scenario(scenario), output, pose=pose, frequency=hertz, solver=solver))
+    print(f"Wrote {output}")
 
 
 @app.command

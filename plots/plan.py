@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
@@ -33,6 +33,12 @@ def plan(scene: Scene) -> Figure:
             axes.add_patch(Polygon(plate.corners[:, view], facecolor=f"{METAL}22", edgecolor=METAL, linewidth=2))
             if view == [0, 1]:
                 _label(axes, f"plate {number}", plate.plane.point[view], METAL, 9)
+        for name, facets in scene.meshes.items():
+            axes.add_collection(
+                PolyCollection(list(facets.corners[..., view]), facecolors="0.8", edgecolors=METAL, linewidths=0.2)
+            )
+            if view == [0, 1]:
+                _label(axes, name, np.array([facets.vertices[:, 0].mean(), facets.vertices[:, 1].max()]), METAL, 9)
         if scene.objects:
             _rods(axes, scene.objects.rods, view, METAL)
         axes.plot(*np.array([scene.turntable, scene.stand])[:, view].T, ":", color="0.6")
@@ -47,9 +53,11 @@ def plan(scene: Scene) -> Figure:
 def _rods(axes: Axes, rods: Rods, view: list[int], colour: str) -> None:
     """Lines, and a dot for each rod that is seen end on or has no length."""
     tips = rods.tips[..., view]
-    axes.add_collection(LineCollection(list(tips.transpose(1, 0, 2)), colors=colour, linewidths=1))
-    dots = np.unique(tips[0][np.isclose(tips[0], tips[1]).all(axis=1)].round(6), axis=0)
-    axes.plot(*dots.T, ".", color=colour, markersize=4 if len(dots) > 1 else 9)
+    widths = np.where(rods.radii > 0, 1, 0.15)  # the edges of a surface have no radius
+    axes.add_collection(LineCollection(list(tips.transpose(1, 0, 2)), colors=colour, linewidths=widths))
+    solid = (rods.radii > 0) | np.all(rods.starts == rods.ends, axis=1)
+    dots = np.unique(tips[0][solid & np.isclose(tips[0], tips[1]).all(axis=1)].round(6), axis=0)
+    axes.plot(*dots.T, ".", color=colour, markersize=4 if len(rods.radii) > 1 else 9)
 
 
 def _wall(axes: Axes, plane: Plane, view: list[int], middle: Reals, far: float, number: int) -> None:

@@ -2,9 +2,25 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from .fields import Angle, Count, Direction, File, Frequency, Number, Point, Size, Table, Turn
+from .fields import (
+    Angle,
+    Count,
+    Direction,
+    File,
+    Frequency,
+    LengthUnit,
+    Number,
+    Point,
+    Rectangle,
+    Size,
+    Table,
+    Turn,
+    listed,
+)
+
+PRESETS: dict[str | None, float] = {"1.5 GHz": 1.5e9, "7 GHz": 7e9}
 
 
 class Mounted(Table):
@@ -32,16 +48,46 @@ class Array(Mounted):
     elements: Annotated[tuple[Element, ...], Field(min_length=1)]
 
 
-class Deck(Mounted):
+class MeshFile(Table):
+    """A surface mesh, turned and then moved."""
+
+    file: File
+    unit: LengthUnit = "m"
+    turn: Turn = (0, 0, 0)
+    position: Point = (0, 0, 0)
+
+
+class Conducting(Mounted):
+    """An antenna that is solved by moments."""
+
+    platform: Annotated[tuple[MeshFile, ...], BeforeValidator(listed)] = ()  # what it stands on, and turns with
+
+
+class Deck(Conducting):
     type: Literal["nec"]
     file: File
 
 
-class Designed(Mounted):
-    """An antenna of rods, whose missing dimensions follow from a wavelength."""
+class Gap(Table):
+    point: Point
+    direction: Direction  # of positive current, across the edges that make the gap
 
-    design_frequency: Frequency | None = None  # the middle of the sweep unless given
-    radius: Size | None = None
+
+class Meshed(Conducting):
+    """A mesh, fed across a chain of its edges."""
+
+    type: Literal["mesh"]
+    file: File
+    unit: LengthUnit = "m"
+    port: Gap
+
+
+class Designed(Conducting):
+    """An antenna whose missing dimensions follow from a wavelength."""
+
+    preset: Literal["1.5 GHz", "7 GHz"] | None = None  # the dissertation's electrical size, at that frequency
+    design_frequency: Frequency | None = None  # the preset's, or else the middle of the sweep, unless given
+    radius: Size | None = None  # of its wires
 
 
 class Dipole(Designed):
@@ -59,7 +105,11 @@ class Yagi(Designed):
 
     @property
     def count(self) -> int:
-        return self.elements or len(self.lengths or ()) or (len(self.spacings) + 1 if self.spacings else 3)
+        return (
+            self.elements
+            or len(self.lengths or ())
+            or (len(self.spacings) + 1 if self.spacings else 6 if self.preset else 3)
+        )
 
     @model_validator(mode="after")
     def _counts_agree(self) -> Self:
@@ -81,4 +131,46 @@ class CornerReflector(Designed):
     rods: Count = 5  # on each side, besides the one in the apex
 
 
-Antenna = Annotated[Hertzian | Array | Deck | Dipole | Yagi | CornerReflector, Field(discriminator="type")]
+class Horn(Designed):
+    """A pyramidal horn on a probe-fed waveguide."""
+
+    type: Literal["horn"]
+    aperture: Rectangle | None = None  # width along y, height along z
+    flare_length: Size | None = None
+    waveguide: Rectangle | None = None
+    waveguide_length: Size | None = None
+    probe_length: Size | None = None
+    probe_distance: Size | None = None  # from the closed end
+
+
+class Helix(Designed):
+    """An axial-mode helix over a disc."""
+
+    type: Literal["helix"]
+    turns: Annotated[Number, Field(ge=1, le=100)] | None = None
+    diameter: Size | None = None
+    pitch: Size | None = None  # the advance in one turn
+    sense: Literal["right", "left"] = "right"
+    ground_diameter: Size | None = None
+
+
+class Dish(Designed):
+    """A paraboloid, with a dipole in a short waveguide at its focus."""
+
+    type: Literal["dish"]
+    diameter: Size | None = None
+    depth: Size | None = None
+    feed_diameter: Size | None = None
+    length: Size | None = None  # of the dipole
+
+
+class Monopole(Designed):
+    type: Literal["monopole"]
+    length: Size | None = None
+    ground: Rectangle | None = None  # the plate's size along x and y
+
+
+Antenna = Annotated[
+    Hertzian | Array | Deck | Meshed | Dipole | Yagi | CornerReflector | Horn | Helix | Dish | Monopole,
+    Field(discriminator="type"),
+]

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from ..measurement.errors import suggestion
-from ..measurement.units import LOWEST_FREQUENCY, quantity
+from ..measurement.units import LOWEST_FREQUENCY, UNITS, quantity
 
 MOST_AXIS_POINTS = 100_001
 
@@ -49,6 +49,17 @@ def _counted(count: int, value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != count:
         raise ValueError(f"must be a list of {count} values, not {value!r}")
     return value
+
+
+def listed(value: Any) -> Any:
+    """One table may stand for a list of one."""
+    return [value] if isinstance(value, dict) else value
+
+
+def _length_unit(unit: Any) -> Any:
+    if unit not in list(UNITS["length"]):
+        raise ValueError(f"{unit!r} is not a unit of length. Use one of: {', '.join(UNITS['length'])}")
+    return unit
 
 
 def _nonzero(vector: tuple[float, ...]) -> tuple[float, ...]:
@@ -103,6 +114,7 @@ def _beside_the_scenario(path: Path, info: ValidationInfo) -> Path:
 Number = Annotated[float, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=1, le=1000)]
 Length = Annotated[float, BeforeValidator(_length)]
+LengthUnit = Annotated[str, BeforeValidator(_length_unit)]
 Size = Annotated[float, Field(gt=0), BeforeValidator(_length)]
 Frequency = Annotated[float, BeforeValidator(_frequency)]
 Angle = Annotated[float, BeforeValidator(_angle)]

@@ -47,6 +47,8 @@ def _place(location: tuple[int | str, ...]) -> str:
     """Such as "plate 2, size 1", counting from one."""
     if location and location[0] in ("aut", "reference", "probe"):
         location = location[:1] + location[2:]  # pydantic puts the antenna's type second
+    elif location and location[0] == "object":
+        location = location[:2] + location[3:]
     return "".join(f" {part + 1}" if isinstance(part, int) else f", {part}" for part in location).removeprefix(", ")
 
 

@@ -1,12 +1,13 @@
 """A scenario: the sweep, the range, three antennas and the room."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, StrictBool, model_validator
 
-from .antennas import Antenna
-from .fields import AngleAxis, Direction, File, FrequencyAxis, Point, Rectangle, Table, Turn
+from .antennas import Antenna, MeshFile
+from .fields import AngleAxis, Direction, File, FrequencyAxis, Number, Point, Rectangle, Table, Turn
 
 MOST_SAMPLES = 50_000_000
 
@@ -72,7 +73,7 @@ class Plate(Table):
         return self
 
 
-class Object(Table):
+class WireObject(Table):
     """Passive wires from a NEC deck."""
 
     type: Literal["nec"]
@@ -81,8 +82,14 @@ class Object(Table):
     position: Point = (0, 0, 0)
 
 
+class MeshObject(MeshFile):
+    type: Literal["mesh"]
+    material: Material = "pec"
+
+
 class Settings(Table):
     solver: Solver = "auto"
+    cells_per_wavelength: Annotated[Number, Field(ge=4, le=200)] = 8.0  # on surfaces, at the highest frequency
     rescattering: StrictBool = True  # whether the turning antenna scatters what the room sends back
     sweep: Literal["auto", "modal", "direct"] = "auto"  # solve once in spherical waves, or pose by pose
 
@@ -98,13 +105,20 @@ class Scenario(Table):
     probe: Antenna
     plane: tuple[Plane, ...] = ()
     plate: tuple[Plate, ...] = ()
-    object: tuple[Object, ...] = ()
+    object: tuple[Annotated[WireObject | MeshObject, Field(discriminator="type")], ...] = ()
     simulation: Settings = Field(default_factory=Settings)
 
     _name: str = PrivateAttr("scenario")
 
     def model_post_init(self, context: Any, /) -> None:
         self._name = (context or {}).get("name", self._name)
+
+    @property
+    def files(self) -> list[Path]:
+        """The decks and meshes that it names."""
+        antennas = [self.aut, self.reference, self.probe]
+        platforms = [part for antenna in antennas for part in getattr(antenna, "platform", ())]
+        return [file for table in (*antennas, *platforms, *self.object) if (file := getattr(table, "file", None))]
 
     @property
     def name(self) -> str:

@@ -8,15 +8,20 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from ..measurement.errors import InputError
-from ..scenarios import antennas as tables
-from ..scenarios.nec import read_deck
-from ..waves.constants import LIGHT_SPEED, PORT_IMPEDANCE, WAVE_IMPEDANCE, Complexes, Reals
-from ..waves.rotations import turned
-from .designs import design
+from ..waves.constants import PORT_IMPEDANCE, WAVE_IMPEDANCE, Complexes, Reals
+from .factors import Factors
 from .geometry import Motion
-from .sources import Currents, Elements
-from .wire_mesh import mesh
-from .wires import Wires
+from .metal import Metal
+from .sources import Currents
+
+
+@dataclass(frozen=True)
+class Loading:
+    """How an antenna's currents answer a field, with its port terminated."""
+
+    impedance: Complexes  # (size, size) ohm
+    factors: Factors  # of the impedance
+    voltage: Reals  # (size,) what a unit wave into the port impresses
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Solution:
     currents: Currents
     drive: Complexes  # (size,) the currents for a unit wave into the port
     reflection: complex  # S11
-    impedance: Complexes | None  # (size, size) ohm, with the port terminated; None if the antenna scatters nothing
+    loading: Loading | None  # None if the antenna scatters nothing
 
 
 @dataclass(frozen=True)
@@ -66,35 +71,14 @@ class IdealAntenna(Antenna):
 
 
 @dataclass(frozen=True)
-class WireAntenna(Antenna):
-    currents: Wires
+class MetalAntenna(Antenna):
+    currents: Metal
     port: Reals  # (size,) each function's share of the port's current, and of its voltage
 
     def solve(self, k: float) -> Solution:
         """A unit wave is a source of 2 sqrt(50) volts behind 50 ohms."""
-        impedance = self.currents.impedance(k) + PORT_IMPEDANCE * np.outer(self.port, self.port)
-        drive = np.linalg.solve(impedance, 2 * np.sqrt(PORT_IMPEDANCE) * self.port)
-        return Solution(self.currents, drive, 1 - np.sqrt(PORT_IMPEDANCE) * (self.port @ drive), impedance)
-
-
-def build_antenna(name: str, spec: tables.Antenna, frequency: Reals) -> Antenna:
-    """The antenna as mounted, about the origin, meshed for the highest of the ascending frequencies (Hz)."""
-    mount = Motion(turned(spec.turn), np.array(spec.offset, float))
-    match spec:
-        case tables.Hertzian():
-            return _ideal(name, (tables.Element(position=(0, 0, 0)),)).moved(mount)
-        case tables.Array():
-            return _ideal(name, spec.elements).moved(mount)
-        case tables.Deck():
-            wires = read_deck(spec.file, driven=True)
-        case _:
-            wires = design(spec, (frequency[0] + frequency[-1]) / 2, name)
-    return WireAntenna(name, *mesh(wires, LIGHT_SPEED / frequency[-1])).moved(mount)
-
-
-def _ideal(name: str, elements: tuple[tables.Element, ...]) -> IdealAntenna:
-    dipoles = Elements(
-        np.array([e.position for e in elements], float), np.array([e.direction for e in elements], float)
-    )
-    weights = np.array([[e.amplitude * np.exp(1j * np.radians(e.phase))] for e in elements])
-    return IdealAntenna(name, Currents(dipoles, weights))
+        impedance, fed = self.currents.impedance(k), np.flatnonzero(self.port)
+        impedance[np.ix_(fed, fed)] += PORT_IMPEDANCE * np.outer(self.port[fed], self.port[fed])
+        loading = Loading(impedance, Factors(impedance), 2 * np.sqrt(PORT_IMPEDANCE) * self.port)
+        drive = loading.factors.solve(loading.voltage)
+        return Solution(self.currents, drive, 1 - np.sqrt(PORT_IMPEDANCE) * (self.port @ drive), loading)

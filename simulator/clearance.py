@@ -8,20 +8,15 @@ import numpy as np
 
 from ..measurement.errors import InputError
 from ..measurement.poses import describe
-from ..waves.constants import Reals
 from .geometry import TOUCHING, Motion, Plane, Rods
 from .scene import Scene
 
 Gap = Callable[[Rods], float]  # the least space (m) between an obstacle and some rods
 
 
-def point(position: Reals) -> Rods:
-    return Rods(position[None], position[None], np.zeros(1))
-
-
 def free_radius(scene: Scene) -> float:
     """The radius (m) of the largest empty sphere about the turntable's centre."""
-    return min(gap(point(scene.turntable)) for gap in _obstacles(scene).values())
+    return min(gap(Rods.point(scene.turntable)) for gap in _obstacles(scene).values())
 
 
 def check(scene: Scene) -> None:
@@ -35,9 +30,7 @@ def check(scene: Scene) -> None:
     for name, gap in obstacles.items():
         if name != "the probe" and gap(probe) <= TOUCHING:
             raise InputError(f"{name} passes through the probe. Move one of them.")
-        if name.startswith("plate") and scene.objects and gap(scene.objects.rods) <= TOUCHING:
-            raise InputError(f"{name} touches an object, and physical optics cannot join them. Leave a gap.")
-        distance = max(gap(point(scene.turntable)), 0)
+        distance = max(gap(Rods.point(scene.turntable)), 0)
         for antenna in scene.turning:
             rods = antenna.currents.rods
             if distance > rods.reach() + TOUCHING:
@@ -52,7 +45,7 @@ def check(scene: Scene) -> None:
 
 def _check_side(scene: Scene, name: str, plane: Plane) -> None:
     things = {"the turntable": scene.turntable, "the probe": scene.stand}
-    things |= {f"plate {number}": plate.corners for number, plate in enumerate(scene.plates, 1)}
+    things |= {label: surface.corners for label, surface in scene.surfaces.items()}
     for thing, points in things.items():
         if (depth := -np.min(plane.height(points))) > 1e-6:
             raise InputError(
@@ -69,7 +62,7 @@ def _check_side(scene: Scene, name: str, plane: Plane) -> None:
 
 def _obstacles(scene: Scene) -> dict[str, Gap]:
     obstacles: dict[str, Gap] = {f"plane {n}": partial(_height, plane) for n, plane in enumerate(scene.planes, 1)}
-    obstacles |= {f"plate {n}": plate.gap for n, plate in enumerate(scene.plates, 1)}
+    obstacles |= {name: surface.gap for name, surface in scene.surfaces.items()}
     if scene.objects:
         obstacles["an object"] = scene.objects.rods.gap
     return obstacles | {"the probe": scene.probe.currents.rods.gap}

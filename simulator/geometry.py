@@ -1,10 +1,11 @@
 """Rigid motions, and the shapes that rooms and antennas are made of. Lengths are metres."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..waves.constants import Reals
+from ..waves.constants import Flags, Integers, Reals
 
 TOUCHING = 1e-9  # m
 
@@ -35,14 +36,6 @@ class Plane:
         """The signed distance of points (..., 3), positive on the normal's side."""
         return (points - self.point) @ self.normal
 
-    def side(self, points: Reals) -> Reals:
-        """1 on the normal's side, -1 behind, 0 in the plane."""
-        height = self.height(points)
-        return np.sign(height) * (np.abs(height) > TOUCHING)
-
-    def moved(self, motion: Motion) -> "Plane":
-        return Plane(motion.points(self.point), motion.vectors(self.normal))
-
     @property
     def mirroring(self) -> Motion:
         return Motion(np.eye(3) - 2 * np.outer(self.normal, self.normal), 2 * (self.point @ self.normal) * self.normal)
@@ -55,6 +48,17 @@ class Rods:
     starts: Reals  # (S, 3)
     ends: Reals  # (S, 3)
     radii: Reals  # (S,)
+
+    @classmethod
+    def point(cls, position: Reals) -> "Rods":
+        return cls(position[None], position[None], np.zeros(1))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rods"]) -> "Rods":
+        return cls(*(np.concatenate([getattr(part, key) for part in parts]) for key in ("starts", "ends", "radii")))
+
+    def only(self, kept: Flags | Integers) -> "Rods":
+        return Rods(self.starts[kept], self.ends[kept], self.radii[kept])
 
     @property
     def tips(self) -> Reals:
@@ -80,7 +84,7 @@ class Rods:
         middle = other.tips.mean(axis=(0, 1))
         apart = self.distance(middle) - self.radii
         near = apart <= apart.min() + 2 * other.reach(middle)
-        return Rods(self.starts[near], self.ends[near], self.radii[near])._gap(other)
+        return self.only(near)._gap(other)
 
     def _gap(self, other: "Rods") -> float:
         b = other.ends - other.starts

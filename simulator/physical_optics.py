@@ -1,4 +1,4 @@
-"""Finite PEC plates by physical optics, iterated over bounces.
+"""PEC plates and meshes by physical optics, iterated over bounces.
 
 A source induces J = 2 n x H on a plate, with n facing the source. No ray is traced for shadows: behind a plate, the
 field of its own current cancels the incident one, so the next bounce puts in each shadow with its diffracted edge.
@@ -15,72 +15,15 @@ import numpy as np
 from ..measurement.errors import AccuracyWarning, InputError
 from ..measurement.progress import track
 from ..measurement.units import decibels
-from ..waves.constants import Complexes, Reals
-from ..waves.kernels import add_dipole_magnetic
-from .geometry import Rectangle
+from ..waves.constants import Complexes
 from .images import ITSELF, Image
-from .sources import Elements, Source, electric_field
+from .sheets import Sheet
+from .sources import Source, electric_field
 
 TOLERANCE = 1e-4  # of the first bounce's current: weaker bounces, and weaker patterns within one, are dropped
 MOST_BOUNCES = 100
-MOST_POINTS = 200_000  # on one plate
 MOST_STORED = 1 << 30  # bytes of coupling between plates; past this it is computed afresh for each bounce
 BLOCK = 1 << 24  # values of it computed at a time
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A plate sampled at Gauss points, each listed twice: for current along the width, then along the height."""
-
-    rectangle: Rectangle
-    elements: Elements  # unit vectors
-    areas: Reals  # (T,) m^2
-
-    @classmethod
-    def sampled(cls, name: str, rectangle: Rectangle, wavelength: float, clearance: float) -> "Sheet":
-        """Enough points for a product of two grazing waves, and for a source `clearance` (m) away."""
-        density = max(3.4 / wavelength, 3 / max(clearance, wavelength / 4))
-        counts = [math.ceil(side * density) + 4 for side in rectangle.size]
-        if math.prod(counts) > MOST_POINTS or max(counts) > 4000:
-            width, height = rectangle.size / wavelength
-            raise InputError(
-                f"{name} is {width:.0f} by {height:.0f} wavelengths, too large for physical optics. "
-                "Check the units of length and frequency, or make it a [[plane]]."
-            )
-        (u, u_weights), (v, v_weights) = (np.polynomial.legendre.leggauss(count) for count in counts)
-        local = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) * rectangle.size / 2
-        points = rectangle.plane.point + local @ rectangle.sides
-        areas = np.outer(u_weights, v_weights).ravel() * rectangle.size.prod() / 4
-        elements = Elements(np.tile(points, (2, 1)), np.repeat(rectangle.sides, len(points), axis=0))
-        return cls(rectangle, elements, np.tile(areas, 2))
-
-    @property
-    def pickups(self) -> Elements:
-        """The components of H that give each element's moment, for a source on the normal's side."""
-        across = np.cross(self.elements.vectors, self.rectangle.plane.normal)
-        return Elements(self.elements.points, 2 * self.areas[:, None] * across)
-
-    def induced(self, k: float, source: Source, images: Sequence[Image]) -> Complexes:
-        """The moments (A m) of the elements, (T, source.size), lit by the images of a source."""
-        moments = np.zeros((len(self.areas), source.size), complex)
-        for image in images:
-            facing = source.signed(self.rectangle.plane.moved(image.motion))
-            moments += facing.magnetic(k, self.pickups.moved(image.motion, image.weight))
-        return moments
-
-    def coupling(self, k: float, other: "Sheet", images: Sequence[Image]) -> Iterator[Complexes]:
-        """`induced` by each of another sheet's elements, in blocks of rows and in single precision."""
-        points, pickups = other.elements.points, self.pickups
-        blur = 0.25 * math.sqrt(other.areas.mean())  # keeps the sum finite where plates meet or cross
-        step = max(BLOCK // len(points), 64)
-        for first in range(0, len(self.areas), step):
-            rows = Elements(pickups.points[first : first + step], pickups.vectors[first : first + step])
-            block = np.zeros((len(rows.points), len(points)), np.complex64)
-            for image in images:
-                at, side = rows.moved(image.motion, image.weight), self.rectangle.plane.moved(image.motion).side(points)
-                moments = other.elements.vectors * side[:, None]
-                add_dipole_magnetic(block, k, at.points, at.vectors, points.T.copy(), moments.T.copy(), blur)
-            yield block
 
 
 @dataclass(frozen=True)
@@ -104,18 +47,38 @@ class Plates:
 
     def __init__(self, k: float, sheets: Sequence[Sheet], images: Sequence[Image]) -> None:
         self.k, self.sheets, self.images = k, sheets, images
-        self.pairs = [pair for pair in product(range(len(sheets)), repeat=2) if images or pair[0] != pair[1]]
+        self.pairs = [
+            (i, j) for i, j in product(range(len(sheets)), repeat=2) if images or i != j or sheets[i].sees_itself
+        ]
         size = 8 * sum(len(sheets[i].areas) * len(sheets[j].areas) for i, j in self.pairs)
         self.stored = {pair: list(self._coupling(*pair)) for pair in self.pairs} if size <= MOST_STORED else {}
 
     def _coupling(self, target: int, source: int) -> Iterator[Complexes]:
-        images = self.images if target == source else [ITSELF, *self.images]
-        return self.sheets[target].coupling(self.k, self.sheets[source], images)
+        """The moments that each element of one sheet induces on another, in blocks of rows and in single precision."""
+        pickups, other = self.sheets[target].pickups, self.sheets[source]
+        images = [ITSELF, *self.images] if target != source or other.sees_itself else self.images
+        blur = 0.25 * math.sqrt(other.areas.mean())  # keeps the sum finite where surfaces meet or cross
+        step = max(BLOCK // len(other.areas), 64)
+        for first in range(0, len(pickups.points), step):
+            rows = pickups.rows(slice(first, first + step))
+            block = np.zeros((len(rows.points), len(other.areas)), np.complex64)
+            for image in images:
+                rows.moved(image.motion, image.weight).add_magnetic(
+                    block, self.k, other.elements, other.elements.points, blur
+                )
+            yield block
+
+    def _induced(self, sheet: Sheet, source: Source) -> Complexes:
+        """The moments (A m) of a sheet's elements, (T, source.size), lit by a source and its images."""
+        moments = source.magnetic(self.k, sheet.pickups)
+        for image in self.images:
+            moments += source.magnetic(self.k, sheet.pickups.moved(image.motion, image.weight))
+        return moments
 
     def light(self, source: Source) -> Lighting:
         everywhere = [ITSELF, *self.images]
         field = np.vstack([electric_field(self.k, source, sheet.elements, everywhere) for sheet in self.sheets])
-        moments = np.vstack([sheet.induced(self.k, source, everywhere) for sheet in self.sheets])
+        moments = np.vstack([self._induced(sheet, source) for sheet in self.sheets])
         return Lighting(field, self._with_bounces(moments) if self.pairs and moments.any() else moments)
 
     def _with_bounces(self, moments: Complexes) -> Complexes:
@@ -129,10 +92,10 @@ class Plates:
             if not TOLERANCE < (remaining := _strength(latest)) < 100:
                 break
         if remaining > 0.1:
-            raise InputError("the bounces between the plates do not die away: physical optics cannot model a cavity.")
+            raise InputError("the bounces between the surfaces do not die away: physical optics cannot model a cavity.")
         if remaining > TOLERANCE:
             warnings.warn(
-                f"After {MOST_BOUNCES} bounces the plates' current is still changing by {decibels(remaining):.0f} dB.",
+                f"After {MOST_BOUNCES} bounces the surfaces' current is still changing by {decibels(remaining):.0f} dB.",
                 AccuracyWarning,
                 stacklevel=2,
             )
@@ -161,6 +124,15 @@ def _patterns(moments: Complexes) -> tuple[Complexes, Complexes]:
 
     The first carries the size; the second has orthonormal rows.
     """
+    if min(moments.shape) > 600:
+        # An antenna of thousands of unknowns: find the patterns from random mixtures of its sources first.
+        rng, width = np.random.default_rng(0), 128
+        while 2 * width < min(moments.shape):
+            basis = np.linalg.qr(moments @ rng.normal(size=(moments.shape[1], width)))[0]
+            patterns, mixing = _patterns(basis.conj().T @ moments)
+            if len(mixing) < 0.8 * width:
+                return basis @ patterns, mixing
+            width *= 2
     if moments.shape[0] < moments.shape[1]:
         left, sizes, right = np.linalg.svd(moments, full_matrices=False)
         return (left * sizes)[:, sizes > TOLERANCE], right[sizes > TOLERANCE]

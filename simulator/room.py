@@ -2,16 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..waves.constants import Complexes
+from . import memory
 from .antennas import Solution
+from .factors import Factors
 from .images import ITSELF, Image
-from .physical_optics import Lighting, Plates, Sheet
+from .metal import Metal
+from .physical_optics import Lighting, Plates
+from .sheets import Sheet
 from .sources import Currents, Source
-from .wires import Wires
+
+if TYPE_CHECKING:
+    from .skeletons import Skeletons
 
 
 @dataclass(frozen=True)
@@ -23,54 +30,93 @@ class Response:
 
 
 class Room:
-    """Planes and plates are a background through which the probe and the wire objects couple, by moments.
+    """Planes, and sheets under physical optics, are a background through which the probe and the objects couple.
 
-    With the probe alone, the room is free space.
+    With the probe alone, the room is free space. Objects in several parts are solved by their skeletons.
     """
 
     def __init__(
         self,
         k: float,
         probe: Solution,
-        objects: Wires | None = None,
+        objects: Sequence[Metal] = (),
         images: Sequence[Image] = (),
         sheets: Sequence[Sheet] = (),
     ) -> None:
         self.k, self.probe, self.images = k, probe, images
+        self.bodies: list[Currents] = [probe.currents, *objects]
         self.plates = Plates(k, sheets, images) if sheets else None
-        self.bodies: list[Currents] = [probe.currents] if objects is None else [probe.currents, objects]
+        self.lit = [self.plates.light(body) for body in self.bodies] if self.plates else []
+        # The unknowns are the probe's, then the objects'. An ideal probe carries no current, and has none.
+        self.scatterers = range(probe.loading is None, len(self.bodies))
+        self.system = self._system()
 
-        # Unknowns: the probe's, then the objects'. An ideal probe carries no current, so it stays out of the system.
-        own = probe.currents.size
-        self.scatterers = slice(own if probe.impedance is None else 0, None)
-        matrix = probe.currents.echo(k, images)
-        if objects is not None:
-            mutual = probe.currents.reaction(k, objects, [ITSELF, *images])
-            matrix = np.block([[matrix, mutual], [mutual.T, objects.echo(k, [ITSELF, *images])]])
+        # What the probe receives is linear in the solution: minus this vector times Z^-1 times the excitation.
+        if probe.loading:
+            rest = np.zeros(sum(part.size for part in objects))
+            self.pickup = -np.concatenate([probe.loading.voltage, rest])
+        else:
+            self.pickup = np.concatenate([[], *(self._mutual(i, 0) @ probe.drive for i in self.scatterers)])
+
+    def _mutual(self, i: int, j: int) -> Complexes:
+        """The reactions between two bodies, or of one with itself."""
+        loading, own = self.probe.loading, i == j == 0
+        matrix = self.bodies[i].reaction(self.k, self.bodies[j], self.images if own else [ITSELF, *self.images])
         if self.plates:
-            lit = [self.plates.light(body) for body in self.bodies]
-            self.lighting = Lighting(np.hstack([p.field for p in lit]), np.hstack([p.moments for p in lit]))
-            matrix += self.lighting.reaction(self.lighting)
-        self.pickup = probe.drive @ matrix[:own, self.scatterers]
-        if probe.impedance is not None:
-            matrix[:own, :own] += probe.impedance
-        self.matrix = matrix[self.scatterers, self.scatterers]
+            matrix += self.lit[i].reaction(self.lit[j])
+        if own and loading:
+            matrix += loading.impedance
+        return matrix
 
-    @cached_property
-    def inverse(self) -> Complexes:
-        # SciPy's stored LU would do, but it brings a second pool of BLAS threads that fights NumPy's for the cores.
-        return np.linalg.inv(self.matrix)
+    def _system(self) -> "Factors | Skeletons":
+        indices, parts = (
+            self.scatterers,
+            [body for body in self.bodies[self.scatterers.start :] if isinstance(body, Metal)],
+        )
+        if self.probe.loading and len(self.bodies) == 1 and not self.images and not self.plates:
+            return self.probe.loading.factors
+        if len(parts) == 1:
+            return Factors(self._mutual(indices[0], indices[0]))
+        ends = np.cumsum([0] + [part.size for part in parts])
+        if ends[-1] > memory.MOST_DENSE and not self.plates:
+            from .skeletons import Skeletons  # slow to import
 
-    def respond(self, source: Source, *, repeatedly: bool = False) -> Response:
-        """`repeatedly` says that many more sources will follow, which makes an inverse worth its cost."""
-        incident = np.vstack([body.reaction(self.k, source, [ITSELF, *self.images]) for body in self.bodies])
-        echo = source.echo(self.k, self.images)
-        if self.plates:
-            lighting = self.plates.light(source)
-            incident += self.lighting.reaction(lighting)
+            return Skeletons(self.k, parts, lambda n: self._mutual(indices[n], indices[n]), self.images)
+        matrix = np.zeros((ends[-1], ends[-1]), complex)
+        for m, n in [*combinations(range(len(parts)), 2), *enumerate(range(len(parts)))]:
+            matrix[ends[m] : ends[m + 1], ends[n] : ends[n + 1]] = self._mutual(indices[m], indices[n])
+        return Factors(matrix)
+
+    def _incident(self, source: Source, lighting: Lighting | None) -> Complexes:
+        """The reaction of every body's functions with the sources, (functions, source.size + 1), and a spare column."""
+        ends = np.cumsum([0] + [body.size for body in self.bodies])
+        incident = np.zeros((ends[-1], source.size + 1), complex)
+        for index, body in enumerate(self.bodies):
+            rows = incident[ends[index] : ends[index + 1], :-1]
+            rows += body.reaction(self.k, source, [ITSELF, *self.images])
+            if lighting:
+                rows += self.lit[index].reaction(lighting)
+        return incident
+
+    def respond(self, source: Source) -> Response:
+        lighting = self.plates.light(source) if self.plates else None
+        incident, echo = self._incident(source, lighting), source.echo(self.k, self.images)
+        if lighting:
             echo += lighting.reaction(lighting)
-        excitation = incident[self.scatterers]
-        # The matrix is symmetric, and its transpose is already in LAPACK's order.
-        currents = -(self.inverse @ excitation if repeatedly else np.linalg.solve(self.matrix.T, excitation))
-        received = self.probe.drive @ incident[: self.probe.currents.size] + self.pickup @ currents
-        return Response(received / 2, echo + excitation.T @ currents)
+        own = 0 if self.probe.loading else self.probe.currents.size
+        incident[own:, -1] = self.pickup
+        scattered = self.system.form(incident[own:])
+        received = self.probe.drive[:own] @ incident[:own, :-1] - scattered[-1, :-1]
+        return Response(received / 2, echo - scattered[:-1, :-1])
+
+    def currents(self, source: Source, amplitudes: Complexes) -> tuple[list[Complexes], Complexes | None]:
+        """For sources of the given amplitudes: the currents of each body, and the moments of the sheets' elements."""
+        lighting = self.plates.light(source) if self.plates else None
+        own = 0 if self.probe.loading else self.probe.currents.size
+        solved = -self.system.solve(self._incident(source, lighting)[own:, :-1] @ amplitudes)
+        currents = np.split(np.append(np.zeros(own), solved), np.cumsum([body.size for body in self.bodies])[:-1])
+        if not lighting:
+            return currents, None
+        return currents, lighting.moments @ amplitudes + sum(
+            p.moments @ c for p, c in zip(self.lit, currents, strict=True)
+        )

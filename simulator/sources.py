@@ -6,16 +6,15 @@ is the mutual impedance, and by reciprocity it is symmetric.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Protocol, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..waves.constants import WAVE_IMPEDANCE, Complexes, Reals
-from ..waves.kernels import add_dipole_electric, add_dipole_magnetic
+from ..waves.kernels import GRAZING, add_dipole_electric, add_dipole_magnetic
 from ..waves.spherical import Modes, hankel, sphere_rule
-from .geometry import Motion, Plane, Rods
+from .geometry import Motion, Rods
 from .images import Image
 
 BLOCK = 1 << 20  # Green's function values held at a time
@@ -32,6 +31,26 @@ class Elements:
         return Elements(motion.points(self.points), weight * motion.vectors(self.vectors))
 
 
+@dataclass(frozen=True)
+class Faces(Elements):
+    """Elements on a surface, which feels a source differently from its two sides."""
+
+    normals: Reals  # (T, 3)
+    behind: float  # the factor for a source behind: -1 on a thin sheet, 0 on the skin of a solid
+
+    def moved(self, motion: Motion, weight: float = 1.0) -> "Faces":
+        moved = super().moved(motion, weight)
+        return Faces(moved.points, moved.vectors, motion.vectors(self.normals), self.behind)
+
+    def rows(self, block: slice) -> "Faces":
+        return Faces(self.points[block], self.vectors[block], self.normals[block], self.behind)
+
+    def add_magnetic(self, out: Complexes, k: float, sources: Elements, origins: Reals, blur: float = 0.0) -> None:
+        """Add to `out` (T, S) H . vector from each current element, on the side where its origin (S, 3) lies."""
+        columns = (np.ascontiguousarray(array.T) for array in (sources.points, sources.vectors, origins))
+        add_dipole_magnetic(out, k, self.points, self.vectors, self.normals, self.behind, *columns, blur)
+
+
 class Source(Protocol):
     """A family of `size` sources."""
 
@@ -42,12 +61,8 @@ class Source(Protocol):
         """E . vector (V/m) at each element from each source, (T, size)."""
         ...
 
-    def magnetic(self, k: float, at: Elements) -> Complexes:
-        """H . vector (A/m), likewise."""
-        ...
-
-    def signed(self, plane: Plane) -> Self:
-        """The same, with whatever lies behind the plane reversed."""
+    def magnetic(self, k: float, at: Faces) -> Complexes:
+        """H . vector (A/m), likewise, as the faces feel it."""
         ...
 
     def echo(self, k: float, images: Sequence[Image]) -> Complexes:
@@ -57,10 +72,17 @@ class Source(Protocol):
 
 def electric_field(k: float, source: Source, at: Elements, images: Sequence[Image]) -> Complexes:
     """`source.electric`, summed over images."""
+    if len(images) == 1:
+        return source.electric(k, at.moved(images[0].motion, images[0].electric_weight))
     field = np.zeros((len(at.points), source.size), complex)
     for image in images:
         field += source.electric(k, at.moved(image.motion, image.electric_weight))
     return field
+
+
+def _blocks(count: int, width: int) -> list[slice]:
+    step = max(BLOCK // width, 64)
+    return [slice(first, first + step) for first in range(0, count, step)]
 
 
 @dataclass(frozen=True)
@@ -68,7 +90,7 @@ class Currents:
     """Current distributions, each a weighted sum of the same current elements."""
 
     elements: Elements
-    weights: csr_array | Complexes  # (T, size)
+    weights: csr_array  # (T, size)
     centre: Reals | None = None  # if set, the point that decides on which side of a plate they all lie
 
     @property
@@ -85,37 +107,46 @@ class Currents:
         return replace(self, elements=self.elements.moved(motion), centre=centre)
 
     def electric(self, k: float, at: Elements) -> Complexes:
-        return self._field(add_dipole_electric, k, at)
-
-    def magnetic(self, k: float, at: Elements) -> Complexes:
-        return self._field(partial(add_dipole_magnetic, blur=0.0), k, at)
-
-    def _field(self, kernel: Callable[..., None], k: float, at: Elements) -> Complexes:
         points, moments = np.ascontiguousarray(self.elements.points.T), np.ascontiguousarray(self.elements.vectors.T)
-        field = np.empty((len(at.points), self.size), complex)
-        rows = max(BLOCK // points.shape[1], 64)
-        for first in range(0, len(field), rows):
-            block = slice(first, first + rows)
-            by_element = np.zeros((len(field[block]), points.shape[1]), complex)
-            kernel(by_element, k, at.points[block], at.vectors[block], points, moments)
-            field[block] = by_element @ self.weights
+        return self._field(
+            len(at.points),
+            lambda out, rows: add_dipole_electric(out, k, at.points[rows], at.vectors[rows], points, moments),
+        )
+
+    def magnetic(self, k: float, at: Faces) -> Complexes:
+        points = self.elements.points
+        origins = points if self.centre is None else np.broadcast_to(self.centre, points.shape)
+        return self._field(len(at.points), lambda out, rows: at.rows(rows).add_magnetic(out, k, self.elements, origins))
+
+    def _field(self, count: int, add: Callable[[Complexes, slice], None]) -> Complexes:
+        """Sum over the elements a field that `add` gives for some of `count` rows at a time."""
+        field, width = np.empty((count, self.size), complex), len(self.elements.points)
+        for rows in _blocks(count, width):
+            by_element = np.zeros((len(field[rows]), width), complex)
+            add(by_element, rows)
+            field[rows] = by_element @ self.weights
         return field
 
-    def signed(self, plane: Plane) -> Self:
-        points, vectors = self.elements.points, self.elements.vectors
-        side = plane.side(points if self.centre is None else self.centre)
-        return replace(self, elements=Elements(points, vectors * side[..., None]))
+    def _tested(self, width: int, field: Callable[[Elements], Complexes]) -> Complexes:
+        """Minus the integral of each current times a field of `width` columns, (size, width)."""
+        total = np.zeros((self.size, width), complex)
+        for rows in _blocks(len(self.elements.points), width):
+            weights = csr_array(self.weights[rows])
+            used, columns = np.unique(weights.indices, return_inverse=True)
+            local = csr_array((weights.data, columns, weights.indptr), (len(weights.indptr) - 1, len(used)))
+            total[used] -= local.T @ field(Elements(self.elements.points[rows], self.elements.vectors[rows]))
+        return total
 
     def reaction(self, k: float, source: Source, images: Sequence[Image]) -> Complexes:
         """The reaction (ohm) of these currents with the images of a source, (size, source.size)."""
-        return -self.weights.T @ electric_field(k, source, self.elements, images)
+        return self._tested(source.size, lambda at: electric_field(k, source, at, images))
 
     def echo(self, k: float, images: Sequence[Image]) -> Complexes:
         return self.reaction(k, self, images)
 
     def radiated(self, k: float, modes: Modes) -> Complexes:
         """The outgoing waves (sqrt W) about the origin that each current radiates, (modes.size, size)."""
-        return -(self.weights.T @ modes.regular(k, self.elements.points, self.elements.vectors).conj()).T
+        return self._tested(modes.size, lambda at: modes.regular(k, at.points, at.vectors).conj()).T
 
 
 @dataclass(frozen=True)
@@ -125,7 +156,6 @@ class OutgoingWaves:
     modes: Modes
     centre: Reals  # (3,) m
     radius: float  # m
-    sign: float = 1.0
 
     @property
     def size(self) -> int:
@@ -137,13 +167,12 @@ class OutgoingWaves:
         return (strength[1] / strength)[self.modes.n]
 
     def electric(self, k: float, at: Elements) -> Complexes:
-        return self.modes.outgoing(k, at.points - self.centre, at.vectors, self.sign * self.scale(k))
+        return self.modes.outgoing(k, at.points - self.centre, at.vectors, self.scale(k))
 
-    def magnetic(self, k: float, at: Elements) -> Complexes:
-        return 1j / WAVE_IMPEDANCE * self.electric(k, at)[:, self.modes.dual]
-
-    def signed(self, plane: Plane) -> Self:
-        return replace(self, sign=self.sign * float(plane.side(self.centre)))
+    def magnetic(self, k: float, at: Faces) -> Complexes:
+        height = np.sum((self.centre - at.points) * at.normals, axis=1, keepdims=True)
+        felt = Elements(at.points, at.vectors * ((height > GRAZING) + at.behind * (height < -GRAZING)))
+        return 1j / WAVE_IMPEDANCE * self.electric(k, felt)[:, self.modes.dual]
 
     def echo(self, k: float, images: Sequence[Image]) -> Complexes:
         """Project the images' tangential E and H on the sphere onto the standing waves.

@@ -8,6 +8,7 @@ from ..measurement.progress import track
 from ..waves.constants import Complexes, Reals
 from ..waves.wigner import WaveRotations
 from .antennas import Solution
+from .factors import Factors
 from .geometry import Motion
 from .room import Response, Room
 from .sources import OutgoingWaves
@@ -29,7 +30,7 @@ class ModalAntenna:
     @classmethod
     def of(cls, k: float, antenna: Solution, waves: OutgoingWaves) -> "ModalAntenna":
         radiated = antenna.currents.radiated(k, waves.modes) / waves.scale(k)[:, None]
-        scattering = None if antenna.impedance is None else -radiated @ np.linalg.solve(antenna.impedance, radiated.T)
+        scattering = -antenna.loading.factors.form(radiated.T) if antenna.loading else None
         return cls(waves, radiated @ antenna.drive, scattering, antenna.reflection)
 
 
@@ -74,13 +75,18 @@ def _rescattered(
     return total
 
 
+def loaded_currents(antenna: Solution, room: Response) -> Complexes:
+    """The antenna's currents (size,) for a unit wave, given the room's response to them."""
+    if antenna.loading is None:
+        return antenna.drive
+    return Factors(antenna.loading.impedance + room.echo).solve(antenna.loading.voltage)
+
+
 def direct_sweep(antenna: Solution, room: Room, rotations: Reals, centre: Reals) -> Complexes:
     """Solve the antenna's currents together with the room's in each pose, with no spherical waves."""
     out = np.empty((2, len(rotations)), complex)
     for pose in track(range(len(rotations)), "Poses"):
-        response = room.respond(antenna.currents.moved(Motion(rotations[pose], centre)), repeatedly=True)
-        currents = antenna.drive
-        if antenna.impedance is not None:
-            currents = np.linalg.solve(antenna.impedance + response.echo, antenna.impedance @ antenna.drive)
+        response = room.respond(antenna.currents.moved(Motion(rotations[pose], centre)))
+        currents = loaded_currents(antenna, response)
         out[:, pose] = response.to_probe @ currents, antenna.reflection + antenna.drive @ response.echo @ currents / 2
     return out

@@ -12,21 +12,14 @@ from numba import prange
 
 from ..waves.constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
 from ..waves.kernels import cos_sin, inline, serial, threaded
+from .quadrature import crowded, gauss
 
 CHUNK = 32  # rows that a thread takes at a time
 NEAR = 1.6  # pairs of segments whose centres are closer than this times their summed lengths get the fine rule
 
-
-def _gauss(count: int) -> tuple[Reals, Reals]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
-
-
-LOW, HIGH = (float(node) for node in _gauss(2)[0])
-_INNER, _INNER_WEIGHTS = _gauss(3)
-# The outer rule crowds towards both ends, where the potential of a neighbour has a logarithmic peak.
-_T, _W = _gauss(16)
-_OUTER, _OUTER_WEIGHTS = _T**3 * (10 - 15 * _T + 6 * _T**2), _W * 30 * _T**2 * (1 - _T) ** 2
+LOW, HIGH = (float(node) for node in gauss(2)[0])
+_INNER, _INNER_WEIGHTS = gauss(3)
+_OUTER, _OUTER_WEIGHTS = crowded(16)
 
 
 @threaded
@@ -35,12 +28,12 @@ def add_impedances(
     test: Reals, test_halves: Integers, test_signs: Reals,
     source: Reals, halves: Integers, signs: Reals,
 ) -> None:  # fmt: skip
-    """Add to `out` (M, N) the reaction (ohm) of each basis function on `test` with each on `source`.
+    """Add to the top left (M, N) of `out` the reaction (ohm) of each basis function on `test` with each on `source`.
 
     Z = j k eta / (4 pi) times the double integral of (f . f' - div f div f' / k^2) exp(-j k R) / R, where the reduced
     kernel adds the squared radius to R^2. Halves and signs are (M, 2) and (N, 2).
     """
-    for chunk in prange((out.shape[0] + CHUNK - 1) // CHUNK):
+    for chunk in prange((test_halves.shape[0] + CHUNK - 1) // CHUNK):
         rows = slice(chunk * CHUNK, (chunk + 1) * CHUNK)
         _add_rows(out[rows], k, test, test_halves[rows], test_signs[rows], source, halves, signs)
 
@@ -53,14 +46,14 @@ def _add_rows(
 ) -> None:  # fmt: skip
     """Along a wire each function starts on the segment where the last one ended, so that segment is kept."""
     kept, pairs = -1, np.empty((2, 2 * source.shape[1]), np.complex128)
-    for m in range(out.shape[0]):
+    for m in range(test_halves.shape[0]):
         for side in range(2):
             segment, shape = divmod(test_halves[m, side], 2)
             if segment != kept:
                 _half_pairs(pairs, k, test[:, segment].copy(), source)
                 kept = segment
             row, by_half, sign = out[m], pairs[shape], test_signs[m, side]
-            for n in range(out.shape[1]):
+            for n in range(halves.shape[0]):
                 first, second = by_half[np.uint64(halves[n, 0])], by_half[np.uint64(halves[n, 1])]
                 a, b = sign * signs[n, 0], sign * signs[n, 1]
                 row[n] += complex(a * first.real + b * second.real, a * first.imag + b * second.imag)

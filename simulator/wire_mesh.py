@@ -18,10 +18,13 @@ MOST_SEGMENTS = 12_000
 JOINED = 1e-3  # of a segment's length: ends that near are one node, as in NEC
 
 
-def mesh(wires: Sequence[Wire], wavelength: float, grounds: Sequence[Plane] = ()) -> tuple[Wires, Reals]:
-    """Basis functions for the wires, and the mean of each over the fed segment, (size,), which is the port.
+def mesh_wires(
+    wires: Sequence[Wire], wavelength: float, grounds: Sequence[Plane] = (), feet: Sequence[Reals] = ()
+) -> tuple[Wires, Reals, Reals]:
+    """Basis functions for the wires; the mean of each over the fed segment, (size,), which is the port; and J feet.
 
-    Wires join wherever ends of their own segments meet. Current flows on into a ground plane from an end on it.
+    Wires join wherever ends of their own segments meet. Current flows on into a ground plane from an end on it. It
+    also flows out of the `feet`, which stand on a surface, in the last J functions, whose feet (J, 3) are returned.
     """
     _check(wires, wavelength)
     counts = [wire.segments for wire in wires]
@@ -31,6 +34,7 @@ def mesh(wires: Sequence[Wire], wavelength: float, grounds: Sequence[Plane] = ()
     nodes = _nodes(tips.reshape(-1, 3), np.repeat(near, 2)).reshape(-1, 2)
     _refuse_overlaps(wires, tips.mean(axis=1))
     grounded = {node for plane in grounds for node in nodes[np.abs(plane.height(tips)) < near[:, None]]}
+    standing = {node for foot in feet for node in nodes[np.linalg.norm(tips - foot, axis=2) < near[:, None]]} - grounded
     meeting = np.bincount(nodes.ravel())
 
     # Each run of a wire between its ends, its junctions and its port is cut afresh. A cut is a new node.
@@ -41,7 +45,7 @@ def mesh(wires: Sequence[Wire], wavelength: float, grounds: Sequence[Plane] = ()
         kept = {0, wire.segments, *np.flatnonzero(meeting[chain] > 2)}
         for first, last in pairwise(sorted(kept if wire.feed is None else kept | {wire.feed, wire.feed + 1})):
             length, fed = math.dist(points[first], points[last]), first == wire.feed
-            free = [meeting[node] == 1 and node not in grounded for node in chain[[first, last]]]
+            free = [meeting[node] == 1 and node not in grounded | standing for node in chain[[first, last]]]
             least = 2 if all(free) or (fed and length > 2 * SHORTEST * wire.radius) else 1
             parts = max(math.ceil(length * SEGMENTS_PER_WAVELENGTH / wavelength), last - first, least)
             cuts = _cuts(parts, SHORTEST * wire.radius / length, *free)
@@ -49,10 +53,13 @@ def mesh(wires: Sequence[Wire], wavelength: float, grounds: Sequence[Plane] = ()
             piece_nodes += pairwise([chain[first], *islice(new_nodes, len(cuts) - 2), chain[last]])
             radii += [wire.radius] * (len(cuts) - 1)
             port_shares += list(fed * np.diff(cuts))
-    halves, signs = _basis(np.ravel(piece_nodes), grounded)
-    starts, ends = np.array(pieces).transpose(1, 0, 2)
-    port = np.sum(signs * np.array(port_shares)[halves // 2], axis=1) / 2
-    return Wires.on(Rods(starts, ends, np.array(radii)), halves, signs), port
+    peaks = np.ravel(piece_nodes)
+    halves, signs = _basis(peaks, grounded | standing)
+    attached = np.isin(peaks[halves[:, 0]], list(standing))
+    order = np.argsort(attached, kind="stable")
+    points, port = np.array(pieces), np.sum(signs * np.array(port_shares)[halves // 2], axis=1) / 2
+    meshed = Wires(Rods(points[:, 0], points[:, 1], np.array(radii)), halves[order], signs[order])
+    return meshed, port[order], points.reshape(-1, 3)[halves[attached, 0]]
 
 
 def _check(wires: Sequence[Wire], wavelength: float) -> None:
@@ -121,7 +128,7 @@ def _basis(nodes: Integers, grounded: set[int]) -> tuple[Integers, Reals]:
     """Pair the half functions, given the node (2 S,) at which each peaks.
 
     Where n halves meet, n - 1 functions carry current in through the first and out through each other one, which
-    is Kirchhoff's law. On a ground plane each half is a function by itself, and its image is the other half.
+    is Kirchhoff's law. At a `grounded` node each half is a function by itself, flowing away from the node.
     """
     first: dict[int, int] = {}
     halves, signs = [], []

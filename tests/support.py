@@ -23,8 +23,9 @@ BACK_PLATE = {"center": [-0.6, 0, 1], "normal": [1, 0.2, 0], "size": [0.4, 0.4]}
 
 
 def scenario(sweep=None, turntable=(0, 0, 1), stand=(2, 0, 1), **tables):
-    """Hertzian dipoles 2 m apart at 1.5 GHz, unless told otherwise."""
+    """Hertzian dipoles 2 m apart at 1.5 GHz, and physical optics, unless told otherwise."""
     base = {"aut": HERTZIAN, "probe": HERTZIAN, "range": {"turntable": turntable, "probe": stand}}
+    tables["simulation"] = {"solver": "po", **tables.get("simulation", {})}
     return validated({**base, "sweep": {"frequency": FREQUENCY, **(sweep or {})}, **tables}, "lab.toml", Path())
 
 

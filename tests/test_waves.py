@@ -25,7 +25,13 @@ def field(kernel, k, points, along, sources, *rest):
     return out
 
 
-dipole_electric, dipole_magnetic = partial(field, add_dipole_electric), partial(field, add_dipole_magnetic)
+dipole_electric = partial(field, add_dipole_electric)
+
+
+def dipole_magnetic(k, points, along, sources, moments, blur):
+    out = np.zeros((len(points), sources.shape[1]), complex)
+    add_dipole_magnetic(out, k, points, along, points, 1.0, sources, moments, sources, blur)
+    return out
 
 
 def columns(rows):

@@ -13,7 +13,9 @@ from .constants import WAVE_IMPEDANCE, Complexes, Reals
 
 Triple = tuple[float, float, float]
 
-inline = njit(inline="always", fastmath=True, error_model="numpy")
+GRAZING = 1e-7  # m from a surface's plane, within which a source is on neither side
+
+inline = njit(forceinline=True, fastmath=True, error_model="numpy")
 serial = njit(cache=True, fastmath=True, error_model="numpy")
 threaded = njit(cache=True, fastmath=True, error_model="numpy", parallel=True)
 
@@ -58,16 +60,19 @@ def add_dipole_electric(out: Complexes, k: float, points: Reals, along: Reals, s
 
 @threaded
 def add_dipole_magnetic(
-    out: Complexes, k: float, points: Reals, along: Reals, sources: Reals, moments: Reals, blur: float
-) -> None:
-    """Add H . along (A/m), with the shapes of `add_dipole_electric`.
+    out: Complexes, k: float, points: Reals, along: Reals, normals: Reals, behind: float,
+    sources: Reals, moments: Reals, origins: Reals, blur: float,
+) -> None:  # fmt: skip
+    """Add H . along (A/m) on a surface with `normals` (T, 3), with the shapes of `add_dipole_electric`.
 
-    Closer than `blur` (m) the 1 / r^2 term fades, as it does for a patch of current of about that radius.
+    A source whose origin (3, S) is behind the surface counts `behind` times, and one in its plane not at all. Closer
+    than `blur` (m) the 1 / r^2 term fades, as it does for a patch of current of about that radius.
     """
     blur4 = blur**4 + 1e-60
     for i in prange(points.shape[0]):
         px, py, pz = points[i, 0], points[i, 1], points[i, 2]
         ax, ay, az = along[i, 0], along[i, 1], along[i, 2]
+        nx, ny, nz = normals[i, 0], normals[i, 1], normals[i, 2]
         row = out[i]
         for j in range(sources.shape[1]):
             x, y, z = px - sources[0, j], py - sources[1, j], pz - sources[2, j]
@@ -75,7 +80,8 @@ def add_dipole_magnetic(
             r2 = x * x + y * y + z * z
             r = math.sqrt(r2)
             triple = ax * (my * z - mz * y) + ay * (mz * x - mx * z) + az * (mx * y - my * x)
-            size = triple * r / (4 * math.pi * (r2 * r2 + blur4))
+            height = nx * (origins[0, j] - px) + ny * (origins[1, j] - py) + nz * (origins[2, j] - pz)
+            size = ((height > GRAZING) + behind * (height < -GRAZING)) * triple * r / (4 * math.pi * (r2 * r2 + blur4))
             c, s = cos_sin(k * r)
             row[j] += complex(size * (c + k * r * s), size * (k * r * c - s))
 

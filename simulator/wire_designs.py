@@ -4,25 +4,23 @@ import numpy as np
 
 from ..scenarios.antennas import CornerReflector, Dipole, Yagi
 from ..scenarios.nec import Wire
-from ..waves.constants import LIGHT_SPEED
 
 ROD_SEGMENTS = 21  # odd, so that the port is in the middle
 
 
-def design(spec: Dipole | Yagi | CornerReflector, frequency: float, place: str) -> list[Wire]:
-    """Rods along z, centred on the origin and looking along +x, for `frequency` (Hz) unless the table names its own."""
-    wavelength = LIGHT_SPEED / (spec.design_frequency or frequency)
+def rods(spec: Dipole | Yagi | CornerReflector, wavelength: float, place: str) -> list[Wire]:
+    """Rods along z, centred on the origin and looking along +x."""
     match spec:
         case Dipole():
-            rods, driven = [(0.0, 0.0, spec.length or 0.475 * wavelength)], 0
+            layout, driven = [(0.0, 0.0, spec.length or 0.475 * wavelength)], 0
         case Yagi():
-            rods, driven = _yagi(spec, wavelength), 1
+            layout, driven = _yagi(spec, wavelength), 1
         case CornerReflector():
-            rods, driven = _corner_reflector(spec, wavelength), 0
+            layout, driven = _corner_reflector(spec, wavelength), 0
     radius = spec.radius or wavelength / 1000
-    middle = (min(rod[0] for rod in rods) + max(rod[0] for rod in rods)) / 2
+    middle = (min(rod[0] for rod in layout) + max(rod[0] for rod in layout)) / 2
     wires = []
-    for index, (x, y, length) in enumerate(rods):
+    for index, (x, y, length) in enumerate(layout):
         segments = min(ROD_SEGMENTS, int(length / (8 * radius)) * 2 + 1)  # a thick rod takes fewer
         start, end = (np.array([x - middle, y, z]) for z in (-length / 2, length / 2))
         feed = segments // 2 if index == driven else None
@@ -34,7 +32,7 @@ def _yagi(spec: Yagi, wavelength: float) -> list[tuple[float, float, float]]:
     """Each rod's x, y and length."""
     directors = spec.count - 2
     lengths = spec.lengths or wavelength * np.array([0.495, 0.47] + [0.43] * directors)
-    spacings = spec.spacings or wavelength * np.array([0.2] + [0.22] * directors)
+    spacings = spec.spacings or wavelength * np.array([0.2] + [0.25 if spec.preset else 0.22] * directors)
     return [(x, 0.0, length) for x, length in zip(np.cumsum([0, *spacings]), lengths, strict=True)]
 
 

@@ -1,0 +1,94 @@
+"""Surface meshes, from any file that meshio reads."""
+
+import io
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..measurement.disk import read_bytes
+from ..measurement.errors import InputError
+from ..waves.constants import Integers, Reals
+
+if TYPE_CHECKING:
+    import meshio
+
+# The faces of each solid cell, by its corners. A cell of higher order lists its corners first.
+_SOLIDS = {
+    "tetra": [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)],
+    "pyramid": [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
+    "wedge": [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
+    "hexahedron": [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
+}
+
+
+def read_mesh(path: Path) -> tuple[Reals, Integers]:
+    """The vertices (V, 3), in the file's unit, and triangles (T, 3). Polygons are split, and solids give their skin."""
+    mesh = _read(path)
+    if not mesh.cells or np.ndim(mesh.points) != 2 or not len(mesh.points):
+        raise InputError(f"{path}: holds no faces.")
+    points = np.asarray(mesh.points, float)[:, :3]
+    points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    faces, solid_faces = [], {3: [], 4: []}
+    for block in mesh.cells:
+        kind = block.type.rstrip("0123456789")
+        if kind in ("vertex", "line") or not len(block.data):
+            continue
+        if kind not in ("triangle", "quad", "polygon", *_SOLIDS):
+            raise InputError(
+                f"{path}: cells of the type '{block.type}' are not supported. Export the surface as triangles."
+            )
+        cells = np.asarray(block.data, np.int64)
+        if cells.min() < 0 or cells.max() >= len(points):
+            raise InputError(f"{path}: a cell refers to a vertex that is not among the file's {len(points)}.")
+        if not (finite := np.isfinite(points[cells]).all(axis=2)).all():
+            raise InputError(f"{path}: vertex {cells[~finite][0] + 1} has a coordinate that is NaN or infinite.")
+        if kind in _SOLIDS:
+            for face in _SOLIDS[kind]:
+                solid_faces[len(face)].append(cells[:, face])
+        else:
+            faces.append(cells[:, : {"triangle": 3, "quad": 4}.get(kind)])
+    faces += [_unshared(np.vstack(blocks)) for blocks in solid_faces.values() if blocks]
+    if not any(len(block) for block in faces):
+        raise InputError(f"{path}: holds no faces, only points or lines.")
+    used, triangles = np.unique(np.vstack([_split(points, block, path) for block in faces]), return_inverse=True)
+    return points[used], triangles.reshape(-1, 3)
+
+
+def _read(path: Path) -> "meshio.Mesh":
+    import meshio
+
+    # meshio tries a .msh file as ANSYS's first, prints what goes wrong, and on some faults exits.
+    is_gmsh = path.suffix.lower() == ".msh" and read_bytes(path, 64).lstrip().startswith(b"$")
+    said = io.StringIO()
+    try:
+        with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
+            return meshio.read(path, "gmsh" if is_gmsh else None)
+    except (Exception, SystemExit) as error:
+        cause = " ".join((said.getvalue() if isinstance(error, SystemExit) else str(error)).split())[:200]
+        raise InputError(f"{path}: cannot be read as a mesh ({cause or type(error).__name__}).") from None
+
+
+def _unshared(faces: Integers) -> Integers:
+    _, first, counts = np.unique(np.sort(faces, axis=1), axis=0, return_index=True, return_counts=True)
+    return faces[first[counts == 1]]
+
+
+def _split(points: Reals, faces: Integers, path: Path) -> Integers:
+    """Triangles for polygons (F, n): a fan from the first corner that sees the whole polygon."""
+    count = faces.shape[1]
+    if count < 3:
+        raise InputError(f"{path}: a face has only {count} corners.")
+    fan = np.array([(0, i, i + 1) for i in range(1, count - 1)])
+    triangles = []
+    for corner in range(count):
+        fans = np.roll(faces, -corner, axis=1)[:, fan]
+        areas = np.cross(points[fans[..., 1]] - points[fans[..., 0]], points[fans[..., 2]] - points[fans[..., 0]])
+        whole = areas.sum(axis=1, keepdims=True)
+        good = np.all(np.sum(areas * whole, axis=2) >= -1e-9 * np.sum(whole**2, axis=2), axis=1)
+        triangles.append(fans[good].reshape(-1, 3))
+        if not len(faces := faces[~good]):
+            return np.vstack(triangles)
+    raise InputError(f"{path}: the face at vertex {faces[0, 0] + 1} is too concave to split. Export it as triangles.")

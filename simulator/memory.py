@@ -1,0 +1,47 @@
+"""What a moment method will need, and the refusal of what the machine cannot hold."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+from ..measurement.errors import InputError
+
+MOST_DENSE = 6000  # unknowns in a room; more are compressed
+
+
+@cache
+def available() -> float:
+    """The bytes that one problem may take: four fifths of the machine's memory, or of its container's."""
+    import psutil
+
+    limit = Path("/sys/fs/cgroup/memory.max")
+    allowed = limit.read_text().strip() if limit.is_file() else ""
+    return 0.8 * min(psutil.virtual_memory().total, int(allowed) if allowed.isdigit() else math.inf)
+
+
+def fits(size: float) -> bool:
+    return size < 2e8 or size < available()
+
+
+def require(size: float, problem: str, mend: str) -> None:
+    if not fits(size):
+        raise InputError(f"{problem}: about {gigabytes(size)}, where {gigabytes(available())} can be had. {mend}")
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.{1 if size < 1e10 else 0}f} GB"
+
+
+def block_size(unknowns: float) -> int:
+    """The unknowns in each block of a compressed solve. This balances the blocks' work against the skeletons'."""
+    return round(11 * math.sqrt(unknowns))
+
+
+def dense(unknowns: float) -> float:
+    """The bytes of a matrix and its factors."""
+    return 32.0 * unknowns**2
+
+
+def compressed(unknowns: float, sources: int) -> float:
+    """The bytes of a compressed solve, whose skeletons keep about a fifth of the unknowns, with its right-hand sides."""
+    return 24 * (unknowns / 5) ** 2 + 16 * unknowns * (block_size(unknowns) + 2 * sources)

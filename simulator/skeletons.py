@@ -1,0 +1,141 @@
+"""A direct solver for conductors too large for one dense matrix.
+
+The unknowns are parted into compact blocks. Seen from outside, any current on a block can be imitated by a few of its
+functions, its skeleton, so between blocks Z_ab = P_a^T Z_(skeleton a, skeleton b) P_b. Each block is then eliminated
+by itself, and one dense system is left among the skeletons.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs, solve_triangular
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from ..measurement.progress import track
+from ..waves.constants import Complexes, Integers, Reals
+from .factors import Factors
+from .images import ITSELF, Image
+from .memory import require
+from .metal import Metal
+from .sources import Elements, electric_field
+
+TOLERANCE = 1e-4  # of the field that a skeleton must imitate
+
+
+@dataclass(frozen=True)
+class Block:
+    skeleton: Metal
+    own: Factors  # of D, the block's own matrix
+    admittance: Complexes  # Y = P D^-1 P^T, (skeleton, skeleton)
+    spread: Complexes  # D^-1 P^T Y^-1, (block, skeleton)
+
+
+class Skeletons:
+    """Offers `solve` and `form` as `Factors` does, for the parts' unknowns in their order."""
+
+    def __init__(
+        self, k: float, parts: Sequence[Metal], own: Callable[[int], Complexes], images: Sequence[Image]
+    ) -> None:
+        """`own(i)` is the matrix of part i with itself."""
+        everywhere, positions = [ITSELF, *images], [part.positions for part in parts]
+        self.blocks: list[Block] = []
+        diagonal = []
+        for index in track(range(len(parts)), "Compressing"):
+            kept, interpolation = _interpolation(_outside_view(k, parts, positions, index, everywhere))
+            factors = Factors(own(index))
+            response = factors.solve(interpolation.T)
+            admittance = interpolation @ response
+            diagonal.append(np.linalg.inv((admittance + admittance.T) / 2))
+            self.blocks.append(Block(parts[index].only(kept), factors, admittance, response @ diagonal[-1]))
+
+        self.bounds = np.cumsum([part.size for part in parts])[:-1]
+        ends = np.cumsum([0] + [block.skeleton.size for block in self.blocks])
+        self.places = [slice(first, last) for first, last in zip(ends, ends[1:], strict=False)]
+        require(24 * int(ends[-1]) ** 2, f"the surfaces compress only to {ends[-1]:,} unknowns", "Use the solver 'po'.")
+        matrix = np.zeros((ends[-1], ends[-1]), complex)
+        for place, impedance in zip(self.places, diagonal, strict=True):
+            matrix[place, place] = impedance
+        for i, j in track(list(combinations(range(len(parts)), 2)), "Coupling"):
+            matrix[self.places[i], self.places[j]] = self.blocks[i].skeleton.reaction(
+                k, self.blocks[j].skeleton, everywhere
+            )
+        self.reduced = Factors(matrix)
+
+    def _gathered(self, right: Complexes) -> list[tuple[Block, Complexes, Complexes]]:
+        """Each block with its rows of `right`, and those as its skeleton feels them."""
+        return [(b, rows, b.spread.T @ rows) for b, rows in zip(self.blocks, np.split(right, self.bounds), strict=True)]
+
+    def solve(self, right: Complexes) -> Complexes:
+        gathered = self._gathered(right)
+        coupled = self.reduced.solve(np.concatenate([felt for *_, felt in gathered]))
+        return np.concatenate(
+            [
+                block.own.solve(rows) + block.spread @ (coupled[place] - block.admittance @ felt)
+                for (block, rows, felt), place in zip(gathered, self.places, strict=True)
+            ]
+        )
+
+    def form(self, right: Complexes) -> Complexes:
+        gathered = self._gathered(right)
+        total = self.reduced.form(np.concatenate([felt for *_, felt in gathered]))
+        for block, rows, felt in gathered:
+            total += block.own.form(rows) - felt.T @ block.admittance @ felt
+        return total
+
+
+def _outside_view(
+    k: float, parts: Sequence[Metal], positions: list[Reals], index: int, images: Sequence[Image]
+) -> Complexes:
+    """Rows (M, size) that span what the other parts see of one part, each of unit length.
+
+    Near functions give their own rows. Further off the field is smooth, and a thinned set of points stands for them.
+    """
+    part, tree = parts[index], KDTree(positions[index])
+    rows, far, distances = [], [], []
+    for other, points in zip(parts, positions, strict=True):
+        if other is not part:
+            distance = np.asarray(tree.query(points)[0])
+            near = distance < 2.5 * max(part.cell, other.cell)
+            if near.any():
+                rows.append(other.only(np.flatnonzero(near)).reaction(k, part, images))
+            far.append(points[~near])
+            distances.append(distance[~near])
+    points = _thinned(np.vstack(far), np.concatenate(distances), 2.4 / k)
+    observers = Elements(np.repeat(points, 3, axis=0), np.tile(np.eye(3), (len(points), 1)))
+    view = np.vstack([*rows, electric_field(k, part, observers, images)])
+    view /= np.maximum(np.linalg.norm(view, axis=1, keepdims=True), 1e-300)
+    return view
+
+
+def _thinned(points: Reals, distances: Reals, widest: float) -> Reals:
+    """One of the points (N, 3) from each cube of a grid that is at most `widest` (m), and finer at small distances."""
+    level = np.maximum(np.ceil(np.log2(3 * widest / distances)), 0)[:, None]
+    cubes = np.hstack([level, np.floor(points * 2**level / widest)])
+    return points[np.unique(cubes, axis=0, return_index=True)[1]]
+
+
+def _interpolation(view: Complexes) -> tuple[Integers, Complexes]:
+    """Ascending columns, and P (columns, size) such that view[:, columns] P is the view, by pivoted Cholesky."""
+    size = view.shape[1]
+    if len(view) > (height := math.ceil(0.6 * size) + 200):
+        # Random sums of the rows have the same span, and there are fewer of them.
+        rng, sources = np.random.default_rng(0), np.repeat(np.arange(len(view)), 4)
+        targets, signs = rng.integers(height, size=len(sources)), rng.choice([-0.5, 0.5], len(sources))
+        sketch = csr_array((signs, (targets, sources)), (height, len(view))) @ view
+        if len((found := _pivoted(sketch))[0]) < 0.8 * height:
+            return found
+    return _pivoted(view)
+
+
+def _pivoted(view: Complexes) -> tuple[Integers, Complexes]:
+    (herk,), (pstrf,) = get_blas_funcs(["herk"], [view]), get_lapack_funcs(["pstrf"], [view])
+    gram = herk(1.0, view.T)  # the conjugate of view^H view
+    factor, pivots, rank, _ = pstrf(gram, tol=TOLERANCE**2 * gram.diagonal().real.mean(), overwrite_a=True)
+    interpolation = np.empty((rank, len(gram)), complex)
+    interpolation[:, pivots - 1] = solve_triangular(factor[:rank, :rank], np.triu(factor[:rank])).conj()
+    order = np.argsort(pivots[:rank])
+    return pivots[order] - 1, interpolation[order]

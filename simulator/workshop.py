@@ -1,0 +1,80 @@
+"""Building antennas and meshes from a scenario's tables."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..measurement.errors import InputError
+from ..measurement.units import UNITS
+from ..scenarios import antennas as tables
+from ..scenarios.meshes import read_mesh
+from ..scenarios.nec import Wire, read_deck
+from ..waves.constants import LIGHT_SPEED, Reals
+from ..waves.rotations import turned
+from . import memory, surface_designs
+from .antennas import Antenna, IdealAntenna, MetalAntenna
+from .facets import Facets
+from .geometry import Motion
+from .mending import mended, welded
+from .metal import build_metal
+from .refinement import estimated_unknowns, for_currents
+from .sources import Currents, Elements
+from .wire_designs import rods
+
+_SURFACE_DESIGNS = {
+    "horn": surface_designs.horn,
+    "helix": surface_designs.helix,
+    "dish": surface_designs.dish,
+    "monopole": surface_designs.monopole,
+}
+
+
+def build_antenna(name: str, spec: tables.Antenna, frequency: Reals, cells_per_wavelength: float) -> Antenna:
+    """The antenna as mounted, about the origin, meshed for the highest of the ascending frequencies (Hz)."""
+    mount = Motion(turned(spec.turn), np.array(spec.offset, float))
+    if isinstance(spec, tables.Hertzian | tables.Array):
+        elements = spec.elements if isinstance(spec, tables.Array) else (tables.Element(position=(0, 0, 0)),)
+        return _ideal(name, elements).moved(mount)
+    wavelength = LIGHT_SPEED / frequency[-1]
+    cell = wavelength / cells_per_wavelength
+    wires, parts = _designed(name, spec, frequency, cell)
+    meshes = [load_mesh(table) for table in spec.platform]
+    if isinstance(spec, tables.Meshed):
+        meshes.append(load_mesh(tables.MeshFile(file=spec.file, unit=spec.unit)))
+    unknowns = sum(len(part.edges) for part in parts) + sum(estimated_unknowns(mesh, cell) for mesh in meshes)
+    memory.require(
+        memory.dense(unknowns), f"{name}: the antenna needs about {unknowns:,.0f} unknowns", "Check the units."
+    )
+    parts += [for_currents(mesh, cell) for mesh in meshes]
+    facets = mended(Facets.joined(parts), name) if len(parts) > 1 else parts[0] if parts else None
+    metal, port = build_metal(wires, facets, wavelength)
+    if isinstance(spec, tables.Meshed) and metal.surface:
+        port = metal.surface.gap(
+            np.array(spec.port.point, float), np.array(spec.port.direction, float), f"{name}, port"
+        )
+    return MetalAntenna(name, metal, port).moved(mount)
+
+
+def _designed(name: str, spec: tables.Conducting, frequency: Reals, cell: float) -> tuple[list[Wire], list[Facets]]:
+    if not isinstance(spec, tables.Designed):
+        return read_deck(spec.file, driven=True) if isinstance(spec, tables.Deck) else [], []
+    wavelength = LIGHT_SPEED / (spec.design_frequency or tables.PRESETS.get(spec.preset) or frequency[[0, -1]].mean())
+    if isinstance(spec, tables.Dipole | tables.Yagi | tables.CornerReflector):
+        return rods(spec, wavelength, name), []
+    try:
+        wires, facets = _SURFACE_DESIGNS[spec.type](spec, wavelength, min(cell, wavelength / 8), name)
+    except InputError as error:
+        raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
+    return wires, [welded(facets)]
+
+
+def load_mesh(table: tables.MeshFile) -> Facets:
+    """A mesh file in metres, mended and put in its place."""
+    vertices, triangles = read_mesh(table.file)
+    facets = mended(Facets(vertices * UNITS["length"][table.unit], triangles), str(table.file))
+    return facets.moved(Motion(turned(table.turn), np.array(table.position, float)))
+
+
+def _ideal(name: str, elements: tuple[tables.Element, ...]) -> IdealAntenna:
+    points, directions = (np.array([getattr(e, key) for e in elements], float) for key in ("position", "direction"))
+    weights = np.array([[e.amplitude * np.exp(1j * np.radians(e.phase))] for e in elements])
+    return IdealAntenna(name, Currents(Elements(points, directions), csr_array(weights)))
