@@ -105,11 +105,8 @@ class Yagi(Designed):
 
     @property
     def count(self) -> int:
-        return (
-            self.elements
-            or len(self.lengths or ())
-            or (len(self.spacings) + 1 if self.spacings else 6 if self.preset else 3)
-        )
+        by_spacings = len(self.spacings) + 1 if self.spacings else 0
+        return self.elements or len(self.lengths or ()) or by_spacings or (6 if self.preset else 3)
 
     @model_validator(mode="after")
     def _counts_agree(self) -> Self:

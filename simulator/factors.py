@@ -4,6 +4,8 @@ LAPACK's own symmetric routine is no quicker than its LU, and SciPy would bring 
 NumPy's for the cores. So this is a blocked L D L^T made of NumPy's matrix products.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..waves.constants import Complexes
@@ -20,14 +22,16 @@ class Factors:
     and the last is a fully pivoted inverse.
     """
 
-    def __init__(self, matrix: Complexes) -> None:
+    def __init__(self, matrix: Complexes, *, try_single: bool = True) -> None:
         self.size = size = len(matrix)
         known = np.random.default_rng(0).normal(size=(size, 1)) + 0j
-        attempts = [(np.complex64, PANEL)] * (size >= SINGLE_FROM) + [(np.complex128, PANEL)] * (size > PANEL)
+        attempts = [(np.complex64, PANEL)] * (try_single and size >= SINGLE_FROM)
+        attempts += [(np.complex128, PANEL)] * (size > PANEL)
         for precision, panel in attempts:
-            product = self._factor(matrix, precision, panel, known)
-            if np.linalg.norm(self.solve(product) - known) < TRUSTED * np.linalg.norm(known):
-                return
+            with suppress(np.linalg.LinAlgError):
+                product = self._factor(matrix, precision, panel, known)
+                if np.linalg.norm(self.solve(product) - known) < TRUSTED * np.linalg.norm(known):
+                    return
         self._factor(matrix, np.complex128, max(size, 1), known)
 
     def _factor(self, matrix: Complexes, precision: type, panel: int, vector: Complexes) -> Complexes:

@@ -55,25 +55,32 @@ def furnish(scene: Scene, settings: Settings, sources: int) -> Furniture:
         raise InputError("the solver 'rays' is not available. Use 'mom', 'po' or 'auto'.")
     cell = LIGHT_SPEED / scene.frequency[-1] / settings.cells_per_wavelength
     unknowns = _unknowns(scene, cell)
-    size = memory.dense(unknowns) if unknowns <= memory.MOST_DENSE else memory.compressed(unknowns, sources)
-    solver, reason = _choice(scene, unknowns, size) if settings.solver == "auto" else (settings.solver, "")
+    solver, reason = (
+        _choice(scene, unknowns, memory.moments(unknowns, sources))
+        if settings.solver == "auto"
+        else (settings.solver, "")
+    )
     notes = (f"Chose the solver '{solver}': {reason}.",) if reason else ()
     if solver == "po":
         return _by_optics(scene, sources, notes)
-    if not memory.fits(size):
-        try:
-            mend = (
-                f"The solver 'po' would fit, in about {memory.gigabytes(_optics_size(_sheets(scene), scene, sources))}."
-            )
-        except InputError as error:
-            mend = f"Nor would the solver 'po' fit: {error}"
-        memory.require(size, f"the solver 'mom' needs about {round(unknowns, -2):,} unknowns for this room", mend)
+    _require_memory(scene, unknowns, sources)
     try:
-        return _by_moments(scene, cell, notes)
+        return _by_moments(scene, cell, sources, notes)
     except InputError as error:
         if settings.solver != "auto" or _touching(scene):
             raise
         return _by_optics(scene, sources, (f"Chose the solver 'po', because for 'mom' {error}",))
+
+
+def _require_memory(scene: Scene, unknowns: int, sources: int) -> None:
+    if memory.fits(size := memory.moments(unknowns, sources)):
+        return
+    try:
+        optics = memory.gigabytes(_optics_size(_sheets(scene), scene, sources))
+        mend = f"The solver 'po' would fit, in about {optics}."
+    except InputError as error:
+        mend = f"Nor would the solver 'po' fit: {error}"
+    memory.require(size, f"the solver 'mom' needs about {round(unknowns, -2):,} unknowns for this room", mend)
 
 
 def _choice(scene: Scene, unknowns: int, size: float) -> tuple[str, str]:
@@ -113,10 +120,11 @@ def _touching(scene: Scene) -> str | None:
     return next((name for name, surface in scene.surfaces.items() if surface.gap(scene.objects.rods) <= TOUCHING), None)
 
 
-def _by_moments(scene: Scene, cell: float, notes: tuple[str, ...]) -> Furniture:
+def _by_moments(scene: Scene, cell: float, sources: int, notes: tuple[str, ...]) -> Furniture:
     parts = plate_meshes(scene.plates, cell) + [for_currents(facets, cell) for facets in scene.meshes.values()]
     facets = mended(Facets.joined(parts), "the room") if len(parts) > 1 else parts[0]
     metal, _ = build_metal(scene.wires, facets, LIGHT_SPEED / scene.frequency[-1], scene.planes)
+    _require_memory(scene, metal.size, sources)
     how = ", compressed" if metal.size > memory.MOST_DENSE else ""
     return Furniture(metal, [], (*notes, f"Surfaces: moment method, {metal.size:,} unknowns{how}."))
 

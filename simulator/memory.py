@@ -29,7 +29,7 @@ def require(size: float, problem: str, mend: str) -> None:
 
 
 def gigabytes(size: float) -> str:
-    return f"{size / 1e9:,.{1 if size < 1e10 else 0}f} GB"
+    return f"{math.ceil(size / 1e8) / 10:,.{1 if size < 1e10 else 0}f} GB"
 
 
 def block_size(unknowns: float) -> int:
@@ -38,10 +38,17 @@ def block_size(unknowns: float) -> int:
 
 
 def dense(unknowns: float) -> float:
-    """The bytes of a matrix and its factors."""
-    return 32.0 * unknowns**2
+    """The bytes of a matrix and of its factors, which fill only an upper half."""
+    return 24.0 * unknowns**2
 
 
-def compressed(unknowns: float, sources: int) -> float:
-    """The bytes of a compressed solve, whose skeletons keep about a fifth of the unknowns, with its right-hand sides."""
-    return 24 * (unknowns / 5) ** 2 + 16 * unknowns * (block_size(unknowns) + 2 * sources)
+def skeletons(unknowns: float) -> float:
+    """The same for the system among skeletons, whose matrix too is only an upper half."""
+    return 20.0 * unknowns**2
+
+
+def moments(unknowns: float, sources: int) -> float:
+    """The bytes of a room's solve, with its sources. Skeletons keep about a fifth of the unknowns."""
+    if unknowns <= MOST_DENSE:
+        return dense(unknowns)
+    return skeletons(unknowns / 5) + 16 * unknowns * (block_size(unknowns) + 2 * sources)

@@ -4,7 +4,6 @@ A source induces J = 2 n x H on a plate, with n facing the source. No ray is tra
 field of its own current cancels the incident one, so the next bounce puts in each shadow with its diffracted edge.
 """
 
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -57,7 +56,7 @@ class Plates:
         """The moments that each element of one sheet induces on another, in blocks of rows and in single precision."""
         pickups, other = self.sheets[target].pickups, self.sheets[source]
         images = [ITSELF, *self.images] if target != source or other.sees_itself else self.images
-        blur = 0.25 * math.sqrt(other.areas.mean())  # keeps the sum finite where surfaces meet or cross
+        blur = 0.5 * np.sqrt(other.areas)  # where surfaces meet, no patch may induce more than its own current
         step = max(BLOCK // len(other.areas), 64)
         for first in range(0, len(pickups.points), step):
             rows = pickups.rows(slice(first, first + step))

@@ -20,8 +20,8 @@ def estimated_unknowns(facets: Facets, cell: float) -> float:
     """About how many RWG functions `for_currents` would give."""
     if _is_fine(facets, cell):
         return float(np.sum(facets.valence - 1))
-    rim = facets.lengths[facets.valence == 1].sum()
-    return float(np.sum(np.maximum(1.5, 5.5 * facets.areas / cell**2)) + 15 * rim / cell)
+    rim, slivers = facets.lengths[facets.valence == 1].sum(), 2 * facets.lengths[facets.sides].max(axis=1) / cell
+    return float(np.sum(np.maximum(5.5 * facets.areas / cell**2, slivers).clip(1.5)) + 15 * rim / cell)
 
 
 def _is_fine(facets: Facets, cell: float) -> bool:

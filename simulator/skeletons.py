@@ -8,7 +8,7 @@ by itself, and one dense system is left among the skeletons.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs, solve_triangular
@@ -17,9 +17,9 @@ from scipy.spatial import KDTree
 
 from ..measurement.progress import track
 from ..waves.constants import Complexes, Integers, Reals
+from . import memory
 from .factors import Factors
 from .images import ITSELF, Image
-from .memory import require
 from .metal import Metal
 from .sources import Elements, electric_field
 
@@ -54,8 +54,12 @@ class Skeletons:
 
         self.bounds = np.cumsum([part.size for part in parts])[:-1]
         ends = np.cumsum([0] + [block.skeleton.size for block in self.blocks])
-        self.places = [slice(first, last) for first, last in zip(ends, ends[1:], strict=False)]
-        require(24 * int(ends[-1]) ** 2, f"the surfaces compress only to {ends[-1]:,} unknowns", "Use the solver 'po'.")
+        self.places = [slice(first, last) for first, last in pairwise(ends)]
+        memory.require(
+            memory.skeletons(int(ends[-1])),
+            f"the surfaces compress only to {ends[-1]:,} unknowns",
+            "Use the solver 'po'.",
+        )
         matrix = np.zeros((ends[-1], ends[-1]), complex)
         for place, impedance in zip(self.places, diagonal, strict=True):
             matrix[place, place] = impedance
@@ -63,7 +67,7 @@ class Skeletons:
             matrix[self.places[i], self.places[j]] = self.blocks[i].skeleton.reaction(
                 k, self.blocks[j].skeleton, everywhere
             )
-        self.reduced = Factors(matrix)
+        self.reduced = Factors(matrix, try_single=False)  # too ill-conditioned for it
 
     def _gathered(self, right: Complexes) -> list[tuple[Block, Complexes, Complexes]]:
         """Each block with its rows of `right`, and those as its skeleton feels them."""
@@ -104,29 +108,31 @@ def _outside_view(
                 rows.append(other.only(np.flatnonzero(near)).reaction(k, part, images))
             far.append(points[~near])
             distances.append(distance[~near])
-    points = _thinned(np.vstack(far), np.concatenate(distances), 2.4 / k)
+    # The field changes over a third of the distance or of a wavelength; far off, only over the part's beamwidth.
+    distance, wavelength = np.concatenate(distances), 2 * np.pi / k
+    beamwidth = wavelength / np.linalg.norm(np.ptp(positions[index], axis=0))
+    points = _thinned(np.vstack(far), np.minimum(distance / 3, np.maximum(wavelength / 3, distance * beamwidth / 3)))
     observers = Elements(np.repeat(points, 3, axis=0), np.tile(np.eye(3), (len(points), 1)))
     view = np.vstack([*rows, electric_field(k, part, observers, images)])
     view /= np.maximum(np.linalg.norm(view, axis=1, keepdims=True), 1e-300)
     return view
 
 
-def _thinned(points: Reals, distances: Reals, widest: float) -> Reals:
-    """One of the points (N, 3) from each cube of a grid that is at most `widest` (m), and finer at small distances."""
-    level = np.maximum(np.ceil(np.log2(3 * widest / distances)), 0)[:, None]
-    cubes = np.hstack([level, np.floor(points * 2**level / widest)])
-    return points[np.unique(cubes, axis=0, return_index=True)[1]]
+def _thinned(points: Reals, spacing: Reals) -> Reals:
+    """Some of the points (N, 3), about `spacing` (N,) apart: one from each cube of a grid of that size."""
+    level = np.round(2 * np.log2(spacing))[:, None] / 2
+    return points[np.unique(np.hstack([level, np.floor(points / 2**level)]), axis=0, return_index=True)[1]]
 
 
 def _interpolation(view: Complexes) -> tuple[Integers, Complexes]:
     """Ascending columns, and P (columns, size) such that view[:, columns] P is the view, by pivoted Cholesky."""
     size = view.shape[1]
-    if len(view) > (height := math.ceil(0.6 * size) + 200):
+    if len(view) > (height := math.ceil(0.3 * size) + 200):
         # Random sums of the rows have the same span, and there are fewer of them.
         rng, sources = np.random.default_rng(0), np.repeat(np.arange(len(view)), 4)
         targets, signs = rng.integers(height, size=len(sources)), rng.choice([-0.5, 0.5], len(sources))
         sketch = csr_array((signs, (targets, sources)), (height, len(view))) @ view
-        if len((found := _pivoted(sketch))[0]) < 0.8 * height:
+        if len((found := _pivoted(sketch))[0]) < 0.7 * height:
             return found
     return _pivoted(view)
 

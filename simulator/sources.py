@@ -45,10 +45,13 @@ class Faces(Elements):
     def rows(self, block: slice) -> "Faces":
         return Faces(self.points[block], self.vectors[block], self.normals[block], self.behind)
 
-    def add_magnetic(self, out: Complexes, k: float, sources: Elements, origins: Reals, blur: float = 0.0) -> None:
+    def add_magnetic(
+        self, out: Complexes, k: float, sources: Elements, origins: Reals, blur: Reals | float = 0.0
+    ) -> None:
         """Add to `out` (T, S) H . vector from each current element, on the side where its origin (S, 3) lies."""
+        blurs = np.zeros(len(origins)) + blur
         columns = (np.ascontiguousarray(array.T) for array in (sources.points, sources.vectors, origins))
-        add_dipole_magnetic(out, k, self.points, self.vectors, self.normals, self.behind, *columns, blur)
+        add_dipole_magnetic(out, k, self.points, self.vectors, self.normals, self.behind, *columns, blurs)
 
 
 class Source(Protocol):

@@ -74,8 +74,9 @@ def dish(spec: Dish, wavelength: float, cell: float, place: str) -> Parts:
     """A paraboloid, lit by a vertical dipole at its focus, in a short round waveguide that is closed behind."""
     diameter = spec.diameter or wavelength * (3.736 if spec.preset == "7 GHz" else 2.8)
     focus = diameter**2 / (16 * (depth := spec.depth or diameter / 4))
-    cup, lip, behind = (spec.feed_diameter or 0.8 * wavelength) / 2, 0.05 * wavelength, 0.25 * wavelength
-    length = spec.length or 0.43 * wavelength
+    cup, lip, behind = (spec.feed_diameter or 0.65 * wavelength) / 2, 0.05 * wavelength, 0.25 * wavelength
+    # The dish reflects into its feed. In the large preset that makes the dipole look longer than it is.
+    length = spec.length or wavelength * (0.37 if spec.preset == "7 GHz" and not spec.diameter else 0.435)
     if length >= 2 * cup or 2 * cup >= diameter or focus - lip <= cup**2 / (4 * focus):
         raise InputError(f"{place}: the dipole must fit inside the feed, and the feed inside the dish.")
     vertex = -max(focus + behind, depth) / 2

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+import meshio
 import numpy as np
+from scipy.spatial import ConvexHull
 
 import quietzone as qz
 from quietzone.measurement.poses import grid
@@ -37,6 +39,33 @@ def deck(folder, cards, name="deck.nec"):
     path = folder / name
     path.write_text(cards)
     return {"type": "nec", "file": str(path)}
+
+
+def mesh_file(folder, points, cells, name="mesh.obj", kind="triangle", **keys):
+    meshio.write_points_cells(folder / name, np.array(points, float), [(kind, np.array(cells, np.int32))])
+    return {"type": "mesh", "file": str(folder / name), **keys}
+
+
+def sphere(radius, count):
+    """Points and triangles, in no consistent orientation, of `count` points spread over a sphere."""
+    z = (2 * np.arange(count) + 1) / count - 1
+    angle = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    points = radius * np.column_stack([np.sqrt(1 - z**2) * np.cos(angle), np.sqrt(1 - z**2) * np.sin(angle), z])
+    return points, ConvexHull(points).simplices
+
+
+def box(size):
+    """Points and quadrilaterals, about the origin."""
+    points = (np.array(list(np.ndindex(2, 2, 2))) - 0.5) * size
+    return points, [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]]
+
+
+def echo(data):
+    return data.aut_room.s21 - data.aut_free.s21
+
+
+def impedance(s11):
+    return 50 * (1 + s11) / (1 - s11)
 
 
 def error_db(found, expected):

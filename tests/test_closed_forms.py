@@ -5,7 +5,7 @@ import pytest
 from scipy.special import fresnel, hankel2, sici
 
 import quietzone as qz
-from support import DIPOLE, FLOOR, HERTZIAN, WAVELENGTH, YAGI, K, deck, error_db, simulated
+from support import DIPOLE, FLOOR, HERTZIAN, WAVELENGTH, YAGI, K, deck, error_db, impedance, simulated
 
 SWEEPS = pytest.mark.parametrize("how", [{"sweep": "modal"}, {"sweep": "direct"}], ids=["modal", "direct"])
 
@@ -23,10 +23,6 @@ def gain(antenna, **sweep):
     """Realised gain in the probe's polarisation, by Friis against a Hertzian probe 500 m away."""
     data = simulated(sweep, stand=(500, 0, 1), aut=antenna).aut_free
     return np.abs(data.s21[0] * 2 * K * 500) ** 2 / 1.5, data.s11[0, 0]
-
-
-def impedance(s11):
-    return 50 * (1 + s11) / (1 - s11)
 
 
 @SWEEPS

@@ -20,6 +20,7 @@ rooms = st.fixed_dictionaries(
         "plane": st.sampled_from([[], [FLOOR], [FLOOR, WALL]]),
         "plate": st.sampled_from([[], [SIDE_PLATE], [SIDE_PLATE, BACK_PLATE]]),
         "object": st.sampled_from([[], [ROD]]),
+        "simulation": st.sampled_from([{"solver": "po"}, {"solver": "mom", "cells_per_wavelength": 5}]),
     }
 )
 
@@ -30,7 +31,7 @@ def antennas(*kinds):
     )
 
 
-any_antenna = antennas(YAGI, DIPOLE, HERTZIAN, PAIR)
+any_antenna = antennas(YAGI, DIPOLE, HERTZIAN, PAIR, {"type": "monopole", "ground": [0.1, 0.1]})
 
 
 def both(sweep):
@@ -51,8 +52,9 @@ def test_swapping_the_ports_leaves_s21_unchanged(first, second, room):
 
 @given(any_antenna, any_antenna, rooms, poses, st.booleans())
 def test_the_modal_sweep_matches_a_direct_solve_of_each_pose(aut, probe, room, pose, rescattering):
+    settings = room["simulation"] | {"rescattering": rescattering}
     modal, direct = (
-        simulated(pose, aut=aut, probe=probe, simulation={"sweep": how, "rescattering": rescattering}, **room)
+        simulated(pose, aut=aut, probe=probe, **room | {"simulation": settings | {"sweep": how}})
         for how in ("modal", "direct")
     )
     for name in ("aut_room", "aut_free"):
@@ -90,7 +92,7 @@ def test_moving_and_turning_the_whole_range_changes_nothing(aut, room, pose, shi
         return {**table, "turn": [*table["turn"][:2], heading]}
 
     here = simulated(pose, aut=aut, probe=YAGI, **room)
-    elsewhere = {key: [moved(table) for table in tables] for key, tables in room.items()}
+    elsewhere = room | {key: [moved(table) for table in room[key]] for key in ("plane", "plate", "object")}
     there = simulated(pose, move([0, 0, 1]), move([2, 0, 1]), aut=aut, probe=YAGI, **elsewhere)
     assert_same(there.aut_room.s21, here.aut_room.s21, -80)
 

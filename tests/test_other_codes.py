@@ -30,11 +30,12 @@ def test_wires_and_planes_agree_with_nec2c(case, antenna):
     assert abs(phase) < 10
 
 
-def test_physical_optics_agrees_with_bempp_on_two_plates():
-    ours, theirs, scale = compared("two-plates", "aut", solver="po")
+@pytest.mark.parametrize(("solver", "bar"), [("po", -19), ("mom", -35)])
+def test_plates_agree_with_bempp(solver, bar):
+    ours, theirs, scale = compared("two-plates", "aut", solver=solver)
     error = error_db(scale * (ours[0] - ours[1]), theirs[0] - theirs[1])
-    print(f"two-plates: echo {error:.1f} dB")
-    assert error < -19
+    print(f"two-plates by {solver}: echo {error:.1f} dB")
+    assert error < bar
 
 
 PROBE = "GW 1 21 0 -.03 -.035 0 .03 .035 2e-4\nEX 0 1 11 0 1\n"

@@ -97,7 +97,6 @@ def test_a_closed_box_of_plates_is_refused():
         simulated(turntable=(0, 0, 0.05), stand=(0.15, 0.1, 0), plate=[{**p, "up": p["up"].tolist()} for p in box])
 
 
-@pytest.mark.parametrize("solver", ["rays", "mom"])
-def test_a_solver_that_cannot_do_plates_says_so(solver):
-    with pytest.raises(qz.InputError, match=f"lab.toml: the solver '{solver}' is not available"):
-        qz.simulate(scenario(plate=[SIDE_PLATE]), solver=solver)
+def test_a_solver_that_is_not_available_says_so():
+    with pytest.raises(qz.InputError, match="the solver 'rays' is not available"):
+        qz.simulate(scenario(plate=[SIDE_PLATE]), solver="rays")

@@ -30,7 +30,7 @@ dipole_electric = partial(field, add_dipole_electric)
 
 def dipole_magnetic(k, points, along, sources, moments, blur):
     out = np.zeros((len(points), sources.shape[1]), complex)
-    add_dipole_magnetic(out, k, points, along, points, 1.0, sources, moments, sources, blur)
+    add_dipole_magnetic(out, k, points, along, points, 1.0, sources, moments, sources, np.full(sources.shape[1], blur))
     return out
 
 

@@ -61,14 +61,13 @@ def add_dipole_electric(out: Complexes, k: float, points: Reals, along: Reals, s
 @threaded
 def add_dipole_magnetic(
     out: Complexes, k: float, points: Reals, along: Reals, normals: Reals, behind: float,
-    sources: Reals, moments: Reals, origins: Reals, blur: float,
+    sources: Reals, moments: Reals, origins: Reals, blurs: Reals,
 ) -> None:  # fmt: skip
     """Add H . along (A/m) on a surface with `normals` (T, 3), with the shapes of `add_dipole_electric`.
 
     A source whose origin (3, S) is behind the surface counts `behind` times, and one in its plane not at all. Closer
-    than `blur` (m) the 1 / r^2 term fades, as it does for a patch of current of about that radius.
+    than its blur (S,), in metres, the 1 / r^2 term fades, as it does for a patch of current of about that radius.
     """
-    blur4 = blur**4 + 1e-60
     for i in prange(points.shape[0]):
         px, py, pz = points[i, 0], points[i, 1], points[i, 2]
         ax, ay, az = along[i, 0], along[i, 1], along[i, 2]
@@ -81,7 +80,12 @@ def add_dipole_magnetic(
             r = math.sqrt(r2)
             triple = ax * (my * z - mz * y) + ay * (mz * x - mx * z) + az * (mx * y - my * x)
             height = nx * (origins[0, j] - px) + ny * (origins[1, j] - py) + nz * (origins[2, j] - pz)
-            size = ((height > GRAZING) + behind * (height < -GRAZING)) * triple * r / (4 * math.pi * (r2 * r2 + blur4))
+            size = (
+                ((height > GRAZING) + behind * (height < -GRAZING))
+                * triple
+                * r
+                / (4 * math.pi * (r2 * r2 + blurs[j] ** 4 + 1e-60))
+            )
             c, s = cos_sin(k * r)
             row[j] += complex(size * (c + k * r * s), size * (k * r * c - s))
 

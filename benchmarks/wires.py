@@ -1,6 +1,6 @@
 """Time `simulate` on the fence with 360 poses beside nec2c on every core, and measure peak memory.
 
-    python benchmarks/speed.py [--every N]
+    python benchmarks/wires.py [--every N]
 
 With `--every N`, nec2c solves only every Nth pose, and its time is multiplied by N.
 """
@@ -8,11 +8,7 @@ With `--every N`, nec2c solves only every Nth pose, and its time is multiplied b
 import argparse
 import os
 import shutil
-import statistics
-import subprocess
-import sys
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -22,27 +18,9 @@ import numpy as np
 
 import nec2c
 import quietzone as qz
+from timing import command, seconds
 
 REFERENCE = Path(__file__).parents[1] / "tests/data/reference"
-
-
-def seconds(work: Callable[[], object]) -> float:
-    """The median of seven runs, after one that compiles."""
-    times = []
-    for _ in range(8):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times[1:])
-
-
-def command(scenario: Path) -> float:
-    """Run the whole command, and return its peak memory in MB."""
-    arguments = [sys.executable, "-m", "quietzone", "simulate", scenario, "-o", scenario.parent / "out"]
-    _, status, usage = os.wait4(subprocess.Popen(arguments, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
-        raise SystemExit(f"simulate failed on {scenario}")
-    return usage.ru_maxrss / 1024
 
 
 def main() -> None:
