@@ -94,7 +94,7 @@ class Plates:
             raise InputError("the bounces between the surfaces do not die away: physical optics cannot model a cavity.")
         if remaining > TOLERANCE:
             warnings.warn(
-                f"After {MOST_BOUNCES} bounces the surfaces' current is still changing by {decibels(remaining):.0f} dB.",
+                f"After {MOST_BOUNCES} bounces the surfaces' current still changes by {decibels(remaining):.0f} dB.",
                 AccuracyWarning,
                 stacklevel=2,
             )

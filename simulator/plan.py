@@ -18,7 +18,7 @@ from .scene import Scene
 from .sources import OutgoingWaves
 from .turntable import ModalAntenna, direct_sweep, modal_sweep
 
-TRUNCATION = 1e-3  # of the spherical expansion
+TRUNCATION = 3e-4  # of the spherical expansion
 MOST_DEGREES = 40  # past this, solving pose by pose is the lighter way
 
 

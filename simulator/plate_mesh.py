@@ -34,7 +34,7 @@ def ticks(breaks: Sequence[float], cell: float) -> Reals:
 
 
 def grid(plate: Rectangle, across: Reals, up: Reals) -> Facets:
-    """Triangles between grid lines (m from the centre), with diagonals that alternate so that no direction is favoured."""
+    """Triangles between grid lines (m from the centre), with diagonals that alternate to favour no direction."""
     local = np.stack(np.meshgrid(across, up, indexing="ij"), axis=-1).reshape(-1, 2)
     index = np.arange(len(local)).reshape(len(across), len(up))
     cells = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1)

@@ -21,7 +21,7 @@ def _orbit(small: float) -> Reals:
 
 
 def _edged(count: int) -> tuple[Reals, Reals]:
-    """Three triangles from the centre, each crowded towards its outer side, where a neighbour's potential has a kink."""
+    """Three triangles from the centre, each crowded towards its outer side, where a neighbour's potential kinks."""
     (t, across), (s, along) = gauss(count), gauss(count)
     out, out_weights = 1 - t**2, 2 * t * across
     rim = np.array([(1 - s)[:, None] * np.eye(3)[i] + s[:, None] * np.eye(3)[i - 1] for i in range(3)])

@@ -20,7 +20,9 @@ def estimated_unknowns(facets: Facets, cell: float) -> float:
     """About how many RWG functions `for_currents` would give."""
     if _is_fine(facets, cell):
         return float(np.sum(facets.valence - 1))
-    rim, slivers = facets.lengths[facets.valence == 1].sum(), 2 * facets.lengths[facets.sides].max(axis=1) / cell
+    rim, longest = facets.lengths[facets.valence == 1].sum(), facets.lengths[facets.sides].max(axis=1)
+    # Each halving of a sliver leaves thinner ones along its length.
+    slivers = 2 * longest / cell * np.log2(longest / np.maximum(2 * facets.areas / longest, cell)).clip(1)
     return float(np.sum(np.maximum(5.5 * facets.areas / cell**2, slivers).clip(1.5)) + 15 * rim / cell)
 
 

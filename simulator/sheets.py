@@ -108,7 +108,7 @@ def _outward(piece: Facets, planes: list[Plane]) -> Facets | None:
     grounded: Flags = on_planes(piece, piece.edges, planes)
     if np.any((piece.valence != 2) & ~grounded):
         return None
-    # Number t stands for triangle t as it is, and t + T for it reversed. Neighbours agree if their sides run opposite ways.
+    # Number t is triangle t as it is, and t + T the same reversed. Neighbours agree if their sides run opposite ways.
     count, (first, second) = len(piece.triangles), _neighbours(piece)
     starts = np.roll(piece.triangles, -1, axis=1).ravel()
     links = np.column_stack([first // 3, second // 3 + count * (starts[first] == starts[second])])
@@ -122,7 +122,7 @@ def _outward(piece: Facets, planes: list[Plane]) -> Facets | None:
 
 
 def _encloses(solid: Facets, point: Reals) -> bool:
-    """By the solid angle that the skin takes up, which outside is less than a half space (van Oosterom and Strackee)."""
+    """By the skin's solid angle, which outside is less than a half space (van Oosterom and Strackee)."""
     arms = solid.corners - point
     a, b, c = (arms / np.linalg.norm(arms, axis=2, keepdims=True)).transpose(1, 0, 2)
     return bool(np.arctan2(np.sum(a * np.cross(b, c), axis=1), 1 + np.sum(a * b + b * c + c * a, axis=1)).sum() > np.pi)

@@ -50,8 +50,8 @@ class Faces(Elements):
     ) -> None:
         """Add to `out` (T, S) H . vector from each current element, on the side where its origin (S, 3) lies."""
         blurs = np.zeros(len(origins)) + blur
-        columns = (np.ascontiguousarray(array.T) for array in (sources.points, sources.vectors, origins))
-        add_dipole_magnetic(out, k, self.points, self.vectors, self.normals, self.behind, *columns, blurs)
+        at, moments, sides = (np.ascontiguousarray(array.T) for array in (sources.points, sources.vectors, origins))
+        add_dipole_magnetic(out, k, self.points, self.vectors, self.normals, self.behind, at, moments, sides, blurs)
 
 
 class Source(Protocol):

@@ -276,7 +276,7 @@ def copy_upper_to_lower(matrix: Complexes) -> None:
 
 @threaded
 def wire_surface_halves(out: Complexes, k: float, segments: Reals, triangles: Reals) -> None:
-    """Fill `out` (2 S, 3 T) with the reactions (ohm) of wire halves, packed as in `wire_kernels`, with surface halves."""
+    """Fill `out` (2 S, 3 T) with the reactions (ohm) of wire halves, as in `wire_kernels`, with surface halves."""
     for s in prange(segments.shape[1]):
         _segment_with_triangles(out[2 * s], out[2 * s + 1], k, segments[:, s].copy(), triangles)
 

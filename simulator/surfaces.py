@@ -94,7 +94,7 @@ class Surface:
             members.append(np.resize(triangles, TILE))
             counts.append(len(triangles))
             places.append(own % 3 * TILE + place)
-        functions = starts.astype(np.uint64), np.concatenate(places).astype(np.uint64), weights
+        functions = starts.astype(np.uint64), np.concatenate(places).astype(np.uint64), weights.astype(float)
         return functions, (np.array(bounds), np.array(members, np.int64), np.array(counts))
 
     def add_reaction(

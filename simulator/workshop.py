@@ -1,5 +1,7 @@
 """Building antennas and meshes from a scenario's tables."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -20,11 +22,11 @@ from .refinement import estimated_unknowns, for_currents
 from .sources import Currents, Elements
 from .wire_designs import rods
 
-_SURFACE_DESIGNS = {
-    "horn": surface_designs.horn,
-    "helix": surface_designs.helix,
-    "dish": surface_designs.dish,
-    "monopole": surface_designs.monopole,
+_SURFACE_DESIGNS: dict[type, Callable[..., surface_designs.Parts]] = {
+    tables.Horn: surface_designs.horn,
+    tables.Helix: surface_designs.helix,
+    tables.Dish: surface_designs.dish,
+    tables.Monopole: surface_designs.monopole,
 }
 
 
@@ -61,7 +63,7 @@ def _designed(name: str, spec: tables.Conducting, frequency: Reals, cell: float)
     if isinstance(spec, tables.Dipole | tables.Yagi | tables.CornerReflector):
         return rods(spec, wavelength, name), []
     try:
-        wires, facets = _SURFACE_DESIGNS[spec.type](spec, wavelength, min(cell, wavelength / 8), name)
+        wires, facets = _SURFACE_DESIGNS[type(spec)](spec, wavelength, min(cell, wavelength / 8), name)
     except InputError as error:
         raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
     return wires, [welded(facets)]

@@ -158,7 +158,8 @@ def test_the_currents_in_a_vtu_file_radiate_the_simulated_s21(solver, most_dense
         way = [3, 0, 0] - corners.mean(axis=1)
         r = np.linalg.norm(way, axis=1) + 1e-12
         moments = (real + 1j * imag) * size[:, None]
-        across = moments[:, 2] - way[:, 2] * np.sum(moments * way, axis=1) / r**2
+        radial = way[:, 2] * np.sum(moments * way, axis=1) / r**2
+        across = moments[:, 2] - radial + (moments[:, 2] - 3 * radial) / (1j * k * r)
         waves = np.where(
             part == 1, 0, 0.5j * np.sqrt(6 * np.pi * 376.73) / (4 * np.pi * r) * across * np.exp(-1j * k * r)
         )

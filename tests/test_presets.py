@@ -48,7 +48,7 @@ def measured(kind, preset, **keys):
 def test_every_antenna_radiates_the_power_that_it_accepts(kind, preset):
     antenna = measured(kind, preset)
     print(
-        f"{kind}, {preset}: {antenna.size:.2f} wavelengths, {antenna.gain_dbi:.1f} dBi, S11 {antenna.match_db:.1f} dB, ",
+        f"{kind}, {preset}: {antenna.size:.2f} λ, {antenna.gain_dbi:.1f} dBi, S11 {antenna.match_db:.1f} dB, ",
         end="",
     )
     print(f"radiated over accepted {antenna.efficiency:.4f}")

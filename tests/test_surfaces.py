@@ -300,7 +300,7 @@ def test_auto_says_what_it_picked_and_why(size, sweep, choice):
 def test_what_will_not_fit_is_refused_with_its_size_and_the_solver_that_would(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 4e9)
     wall = [plate([1, 3, 1], [0, 1, 0], [40 * WAVELENGTH, 20 * WAVELENGTH])]
-    message = r"'mom' needs about 156,800 unknowns for this room: about 3\d GB, where 4.0 GB can be had. The solver 'po' would fit"
+    message = r"'mom' needs about 156,800 unknowns .*: about 3\d GB, where 4.0 GB can be had. The solver 'po' would fit"
     with pytest.raises(qz.InputError, match=message):
         simulated(plate=wall, simulation=MOM)
     assert "'po': 'mom' would need" in simulated(plate=wall, simulation={"solver": "auto"}).notes[0]
