@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .reconstruction.methods import reconstruct
     from .scenarios.loader import load_scenario
     from .simulator.simulation import simulate
+    from .simulator.snapshot import write_currents
     from .validation.harness import run
     from .validation.metrics import score
 
@@ -25,6 +26,7 @@ __all__ = [
     "score",
     "simulate",
     "write",
+    "write_currents",
 ]
 
 # Each name loads on first use, so that reading a file does not wait for the compiler or the plotting library.
@@ -40,6 +42,7 @@ _HOMES = {
     "score": "validation.metrics",
     "simulate": "simulator.simulation",
     "write": "measurement.files",
+    "write_currents": "simulator.snapshot",
 }
 
 

@@ -45,9 +45,11 @@ def assert_same(found, expected, level_db):
 
 @given(any_antenna, any_antenna, rooms)
 def test_swapping_the_ports_leaves_s21_unchanged(first, second, room):
+    """Pose by pose, so that no expansion is cut short. The next test ties the modal sweep to this one."""
+    room = room | {"simulation": room["simulation"] | {"sweep": "direct"}}
     forward = simulated(aut=first, probe=second, **room)
     backward = simulated(turntable=(2, 0, 1), stand=(0, 0, 1), aut=second, probe=first, **room)
-    assert_same(backward.aut_room.s21, forward.aut_room.s21, -60)
+    assert_same(backward.aut_room.s21, forward.aut_room.s21, -70)
 
 
 @given(any_antenna, any_antenna, rooms, poses, st.booleans())

@@ -59,8 +59,15 @@ def test_every_antenna_radiates_the_power_that_it_accepts(kind, preset):
 
 @pytest.mark.parametrize(
     ("kind", "preset", "size"),
-    [("horn", "7 GHz", 3.6), ("helix", "7 GHz", 2.7), ("yagi", "7 GHz", 1.3), ("dish", "7 GHz", 3.74)]
-    + [("horn", "1.5 GHz", 1.5), ("helix", "1.5 GHz", 1.6), ("yagi", "1.5 GHz", 1.3)],
+    [
+        ("horn", "7 GHz", 3.6),
+        ("helix", "7 GHz", 2.7),
+        ("yagi", "7 GHz", 1.3),
+        ("dish", "7 GHz", 3.74),
+        ("horn", "1.5 GHz", 1.5),
+        ("helix", "1.5 GHz", 1.6),
+        ("yagi", "1.5 GHz", 1.3),
+    ],
 )
 def test_the_presets_have_the_dissertations_electrical_sizes(kind, preset, size):
     assert measured(kind, preset).size == pytest.approx(size, abs=0.05)
