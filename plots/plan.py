@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
-from ..simulator.geometry import Motion, Plane, Rods
+from ..simulator.geometry import Motion, Rods, Wall
 from ..simulator.scene import Scene
 from ..waves.constants import Reals
 
@@ -18,7 +18,7 @@ def plan(scene: Scene) -> Figure:
     rods = scene.turning[0].currents.rods
     pose = int(np.argmax(scene.rotations[:, :, 0] @ (scene.stand - scene.turntable)))
     antenna = rods.moved(Motion(scene.rotations[pose], scene.turntable))
-    feet = [scene.turntable - plane.height(scene.turntable) * plane.normal for plane in scene.planes]
+    feet = [scene.turntable - plane.height(scene.turntable) * plane.normal for plane in scene.walls]
     points = np.vstack([scene.fixed_points, scene.turntable - rods.reach(), scene.turntable + rods.reach(), *feet])
     margin = 0.1 * np.ptp(points, axis=0).max()
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
@@ -27,12 +27,12 @@ def plan(scene: Scene) -> Figure:
     for axes, title, view in zip(figure.subplots(1, 2), ("Plan", "Elevation"), ([0, 1], [0, 2]), strict=True):
         axes.set(title=title, aspect="equal", xlabel="x (m)", ylabel=f"{'xyz'[view[1]]} (m)")
         axes.set(xlim=(low[0], high[0]), ylim=(low[view[1]], high[view[1]]))
-        for number, plane in enumerate(scene.planes, 1):
-            _wall(axes, plane, view, (low + high) / 2, 100 * margin, number)
-        for number, plate in enumerate(scene.plates, 1):
+        for wall in scene.walls:
+            _wall(axes, wall, view, (low + high) / 2, 100 * margin)
+        for plate in scene.plates:
             axes.add_patch(Polygon(plate.corners[:, view], facecolor=f"{METAL}22", edgecolor=METAL, linewidth=2))
             if view == [0, 1]:
-                _label(axes, f"plate {number}", plate.plane.point[view], METAL, 9)
+                _label(axes, plate.name, plate.plane.point[view], METAL, 9)
         for name, facets in scene.meshes.items():
             axes.add_collection(
                 PolyCollection(list(facets.corners[..., view]), facecolors="0.8", edgecolors=METAL, linewidths=0.2)
@@ -60,7 +60,7 @@ def _rods(axes: Axes, rods: Rods, view: list[int], colour: str) -> None:
     axes.plot(*dots.T, ".", color=colour, markersize=4 if len(rods.radii) > 1 else 9)
 
 
-def _wall(axes: Axes, plane: Plane, view: list[int], middle: Reals, far: float, number: int) -> None:
+def _wall(axes: Axes, plane: Wall, view: list[int], middle: Reals, far: float) -> None:
     """Shade what lies behind a plane, in the section through the middle of the room."""
     normal = plane.normal[view]
     if (size := np.linalg.norm(normal)) < 0.3:
@@ -69,7 +69,8 @@ def _wall(axes: Axes, plane: Plane, view: list[int], middle: Reals, far: float, 
     along, behind = far * np.array([-normal[1], normal[0]]), -far * normal
     corners = [foot - along, foot + along, foot + along + behind, foot - along + behind]
     axes.add_patch(Polygon(corners, facecolor="0.88", edgecolor=METAL, linewidth=2))
-    _label(axes, f"plane {number}", foot, METAL, -9 * np.sign(normal[1]))
+    if plane.name.startswith("plane"):
+        _label(axes, plane.name, foot, METAL, -9 * np.sign(normal[1]))
 
 
 def _label(axes: Axes, text: str, point: Reals, colour: str, lift: float) -> None:

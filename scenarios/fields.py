@@ -45,6 +45,12 @@ def _angle(value: object) -> float:
     return quantity(value, "angle")
 
 
+def _delay(value: object) -> float:
+    if not 0 <= (seconds := quantity(value, "time")) < 1e-3:
+        raise ValueError(f'{seconds:g} s is no delay in a cable. A bare number is in seconds: write a unit, as in "20 ns"')
+    return seconds
+
+
 def _counted(count: int, value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != count:
         raise ValueError(f"must be a list of {count} values, not {value!r}")
@@ -118,10 +124,12 @@ LengthUnit = Annotated[str, BeforeValidator(_length_unit)]
 Size = Annotated[float, Field(gt=0), BeforeValidator(_length)]
 Frequency = Annotated[float, BeforeValidator(_frequency)]
 Angle = Annotated[float, BeforeValidator(_angle)]
+Delay = Annotated[float, BeforeValidator(_delay)]
 Point = Annotated[tuple[Length, Length, Length], BeforeValidator(partial(_counted, 3))]
 Turn = Annotated[tuple[Angle, Angle, Angle], BeforeValidator(partial(_counted, 3))]
 Direction = Annotated[tuple[Number, Number, Number], BeforeValidator(partial(_counted, 3)), AfterValidator(_nonzero)]
 Rectangle = Annotated[tuple[Size, Size], BeforeValidator(partial(_counted, 2))]
+Cuboid = Annotated[tuple[Size, Size, Size], BeforeValidator(partial(_counted, 3))]
 FrequencyAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _frequency))]
 AngleAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _angle))]
 File = Annotated[Path, AfterValidator(_beside_the_scenario)]

@@ -4,23 +4,16 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, StrictBool, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, model_validator
 
 from .antennas import Antenna, MeshFile
-from .fields import AngleAxis, Direction, File, FrequencyAxis, Number, Point, Rectangle, Table, Turn
+from .fields import AngleAxis, Cuboid, Direction, File, FrequencyAxis, Number, Point, Rectangle, Table, Turn
+from .instrument import Instrument
+from .materials import PEC, Material
 
 MOST_SAMPLES = 50_000_000
 
 Solver = Literal["auto", "rays", "po", "mom"]
-
-
-def _conducting(material: Any) -> Any:
-    if material != "pec":
-        raise ValueError(f'{material!r} is not supported: the only material is "pec"')
-    return material
-
-
-Material = Annotated[Literal["pec"], BeforeValidator(_conducting)]
 
 
 class Axes(Table):
@@ -29,10 +22,14 @@ class Axes(Table):
     phi: AngleAxis = (0.0,)
     chi: AngleAxis = (0.0,)
 
+    @property
+    def samples(self) -> int:
+        return math.prod(map(len, (self.frequency, self.theta, self.phi, self.chi)))
+
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
-        if (count := math.prod(map(len, (self.frequency, self.theta, self.phi, self.chi)))) > MOST_SAMPLES:
-            raise ValueError(f"frequencies times poses is {count:,}, past the limit of {MOST_SAMPLES:,}")
+        if self.samples > MOST_SAMPLES:
+            raise ValueError(f"frequencies times poses is {self.samples:,}, past the limit of {MOST_SAMPLES:,}")
         return self
 
 
@@ -52,7 +49,7 @@ class Plane(Table):
 
     point: Point
     normal: Direction  # into the room
-    material: Material = "pec"
+    material: Material = PEC
 
 
 class Plate(Table):
@@ -62,7 +59,7 @@ class Plate(Table):
     normal: Direction
     size: Rectangle  # width, height
     up: Direction = (0, 0, 1)  # the height runs along this, as projected onto the plate
-    material: Material = "pec"
+    material: Material = PEC
 
     @model_validator(mode="after")
     def _has_an_up(self) -> Self:
@@ -70,6 +67,37 @@ class Plate(Table):
             raise ValueError(
                 "up (+z unless given) lies along the normal. Give a direction in the plate: up = [1, 0, 0]"
             )
+        return self
+
+
+class Box(Table):
+    """A closed room, with its sides along the axes. Each face is of `material` unless it has its own."""
+
+    center: Point
+    size: Cuboid
+    material: Material = PEC
+    x_min: Material | None = None
+    x_max: Material | None = None
+    y_min: Material | None = None
+    y_max: Material | None = None
+    floor: Material | None = None
+    ceiling: Material | None = None
+    q: Annotated[Number, Field(ge=10)] | None = None  # of a metal box, in place of what its walls' loss gives
+
+    @property
+    def faces(self) -> dict[str, Material]:
+        """By name: the lower and then the upper face along each axis."""
+        names = ("x_min", "x_max", "y_min", "y_max", "floor", "ceiling")
+        return {name: getattr(self, name) or self.material for name in names}
+
+    @property
+    def is_metal(self) -> bool:
+        return all(material.is_metal for material in self.faces.values())
+
+    @model_validator(mode="after")
+    def _only_metal_has_a_q(self) -> Self:
+        if self.q and not self.is_metal:
+            raise ValueError("q is for a box that is all metal. The loss of any other follows from its materials")
         return self
 
 
@@ -82,14 +110,21 @@ class WireObject(Table):
     position: Point = (0, 0, 0)
 
 
+def _conducting(material: Material) -> Material:
+    if not material.is_metal:
+        raise ValueError("a mesh can only be metal. Make a dielectric object of [[plate]] tables")
+    return material
+
+
 class MeshObject(MeshFile):
     type: Literal["mesh"]
-    material: Material = "pec"
+    material: Annotated[Material, AfterValidator(_conducting)] = PEC
 
 
 class Settings(Table):
     solver: Solver = "auto"
     cells_per_wavelength: Annotated[Number, Field(ge=4, le=200)] = 8.0  # on surfaces, at the highest frequency
+    tolerance_db: Annotated[Number, Field(ge=-80, le=-10)] = -40.0  # of the echoes, for the rays that are dropped
     rescattering: StrictBool = True  # whether the turning antenna scatters what the room sends back
     sweep: Literal["auto", "modal", "direct"] = "auto"  # solve once in spherical waves, or pose by pose
 
@@ -103,15 +138,23 @@ class Scenario(Table):
     aut: Antenna
     reference: Antenna | None = None
     probe: Antenna
+    box: Box | None = None
     plane: tuple[Plane, ...] = ()
     plate: tuple[Plate, ...] = ()
     object: tuple[Annotated[WireObject | MeshObject, Field(discriminator="type")], ...] = ()
+    instrument: Instrument | None = None
     simulation: Settings = Field(default_factory=Settings)
 
     _name: str = PrivateAttr("scenario")
 
     def model_post_init(self, context: Any, /) -> None:
         self._name = (context or {}).get("name", self._name)
+
+    @model_validator(mode="after")
+    def _repeats_fit_in_memory(self) -> Self:
+        if self.instrument and (count := self.instrument.repeats * self.sweep.samples) > MOST_SAMPLES:
+            raise ValueError(f"instrument: the repeats make {count:,} samples, past the limit of {MOST_SAMPLES:,}")
+        return self
 
     @property
     def files(self) -> list[Path]:

@@ -43,6 +43,11 @@ class Antenna(ABC):
     def title(self) -> str:
         return "the test antenna" if self.name == "aut" else f"the {self.name} antenna"
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What is assumed of it."""
+        return ()
+
     @abstractmethod
     def solve(self, k: float) -> Solution: ...
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 
@@ -21,21 +21,24 @@ def free_radius(scene: Scene) -> float:
 
 def check(scene: Scene) -> None:
     """Refuse anything that is behind a plane, and any antenna or object that touches something else."""
-    for number, plane in enumerate(scene.planes, 1):
-        _check_side(scene, f"plane {number}", plane)
-    for (i, first), (j, second) in combinations(enumerate(scene.plates, 1), 2):
+    for wall in scene.walls:
+        _check_side(scene, wall.name, wall)
+    for first, second in combinations(scene.plates, 2):
         if first.overlaps(second):
-            raise InputError(f"plates {i} and {j} overlap in one plane, and would reflect twice. Trim one.")
+            raise InputError(
+                f"plates {first.number} and {second.number} overlap in one plane, and would reflect twice. Trim one."
+            )
     obstacles, probe = _obstacles(scene), scene.probe.currents.rods
     for name, gap in obstacles.items():
         if name != "the probe" and gap(probe) <= TOUCHING:
             raise InputError(f"{name} passes through the probe. Move one of them.")
         distance = max(gap(Rods.point(scene.turntable)), 0)
         for antenna in scene.turning:
-            rods = antenna.currents.rods
+            offset, rotations = scene.mounts[antenna.name]
+            rods = antenna.currents.rods.moved(Motion(shift=offset))
             if distance > rods.reach() + TOUCHING:
                 continue
-            for pose, rotation in zip(scene.poses, scene.rotations, strict=True):
+            for pose, rotation in zip(cycle(scene.poses), rotations):
                 if gap(rods.moved(Motion(rotation, scene.turntable))) <= TOUCHING:
                     raise InputError(
                         f"{name} passes {distance:.3g} m from the turntable, through {antenna.title} "
@@ -50,7 +53,7 @@ def _check_side(scene: Scene, name: str, plane: Plane) -> None:
         if (depth := -np.min(plane.height(points))) > 1e-6:
             raise InputError(
                 f"{thing} is {depth:.3g} m behind {name}, inside the wall. "
-                "Move it, or check that the plane's normal points into the room."
+                + ("Move it into the box." if "box" in name else "Move it, or check that the normal points into the room.")
             )
     if scene.objects:
         rods = scene.objects.rods
@@ -61,7 +64,7 @@ def _check_side(scene: Scene, name: str, plane: Plane) -> None:
 
 
 def _obstacles(scene: Scene) -> dict[str, Gap]:
-    obstacles: dict[str, Gap] = {f"plane {n}": partial(_height, plane) for n, plane in enumerate(scene.planes, 1)}
+    obstacles: dict[str, Gap] = {wall.name: partial(_height, wall) for wall in scene.walls}
     obstacles |= {name: surface.gap for name, surface in scene.surfaces.items()}
     if scene.objects:
         obstacles["an object"] = scene.objects.rods.gap

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..scenarios.materials import Material
 from ..waves.constants import Flags, Integers, Reals
 
 TOUCHING = 1e-9  # m
+ON = 1e-6  # m from a line or plane, within which a point lies on it
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Motion:
     def after(self, first: "Motion") -> "Motion":
         return Motion(self.matrix @ first.matrix, self.points(first.shift))
 
+    @property
+    def inverse(self) -> "Motion":
+        return Motion(self.matrix.T, -self.shift @ self.matrix)
+
 
 @dataclass(frozen=True)
 class Plane:
@@ -39,6 +45,14 @@ class Plane:
     @property
     def mirroring(self) -> Motion:
         return Motion(np.eye(3) - 2 * np.outer(self.normal, self.normal), 2 * (self.point @ self.normal) * self.normal)
+
+
+@dataclass(frozen=True)
+class Wall(Plane):
+    """A plane that bounds the room. Its normal points in."""
+
+    name: str
+    material: Material
 
 
 @dataclass(frozen=True)
@@ -140,3 +154,16 @@ class Rectangle:
         part = np.divide(first, first - second, out=np.zeros_like(first), where=first * second < 0)
         crossings = rods.starts + part[:, None] * (rods.ends - rods.starts)
         return float(np.min(self.distance(np.concatenate([rods.tips, crossings[None]])) - rods.radii))
+
+
+@dataclass(frozen=True)
+class Plate(Rectangle):
+    number: int  # in the scenario, from 1
+    material: Material
+
+    @property
+    def name(self) -> str:
+        return f"plate {self.number}"
+
+    def lies_in(self, planes: Sequence[Plane]) -> bool:
+        return any(np.abs(plane.height(self.corners)).max() < ON for plane in planes)

@@ -43,24 +43,21 @@ class Mirrors:
     pair: tuple[Plane, Plane] | None
 
     @classmethod
-    def of(cls, planes: Sequence[Plane]) -> "Mirrors":
-        """Normals point into the room."""
+    def of(cls, planes: Sequence[Plane]) -> "Mirrors | None":
+        """None if they meet at other angles. Normals point into the room."""
         pairs = []
         for (i, first), (j, second) in combinations(enumerate(planes), 2):
             wedge = math.degrees(math.acos(np.clip(-first.normal @ second.normal, -1, 1)))
             if wedge < 1e-4:
                 pairs.append((i, j))
             elif not 1.5 < 180 / wedge < 36.5 or abs(wedge - 180 / round(180 / wedge)) > 0.02:
-                raise InputError(
-                    f"planes {i + 1} and {j + 1} meet at {wedge:.4g} degrees. Images are exact only for "
-                    "180 / n degrees (90, 60, 45, ...): turn one, or make it a [[plate]]."
-                )
+                return None
         meeting = [plane for i, plane in enumerate(planes) if not pairs or i not in pairs[0]]
         normals = np.array([plane.normal for plane in meeting]).reshape(-1, 3)
         if np.any(np.linalg.eigvalsh(normals @ normals.T) < 1e-3):
             raise InputError(
                 "the planes close into a duct or a box, whose sum of images does not converge. "
-                "Keep at most one parallel pair, and make the other walls [[plate]] tables."
+                "Keep at most one parallel pair of metal planes, or use a [box]."
             )
         return cls(_group(meeting), (planes[pairs[0][0]], planes[pairs[0][1]]) if pairs else None)
 

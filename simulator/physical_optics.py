@@ -10,14 +10,17 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 
 from ..measurement.errors import AccuracyWarning, InputError
 from ..measurement.progress import track
 from ..measurement.units import decibels
-from ..waves.constants import Complexes
+from ..waves.constants import Complexes, Reals
 from .images import ITSELF, Image
 from .sheets import Sheet
-from .sources import Source, electric_field
+from .sites import PatchSite, PickupSite, Site, compact_parts, middle
+from .sources import Currents, Elements, Faces, Source, electric_field
+from .surroundings import Surroundings
 
 TOLERANCE = 1e-4  # of the first bounce's current: weaker bounces, and weaker patterns within one, are dropped
 MOST_BOUNCES = 100
@@ -41,30 +44,62 @@ class Lighting:
         return -(forward + (forward.T if other is self else self.moments.T @ other.field)) / 2
 
 
-class Plates:
-    """A room's plates at one frequency, with their images in its planes."""
+@dataclass(frozen=True, kw_only=True)
+class Patches(Currents):
+    """A sheet's elements as sources. Where surfaces meet, their blur lets none induce more than its own current."""
 
-    def __init__(self, k: float, sheets: Sequence[Sheet], images: Sequence[Image]) -> None:
-        self.k, self.sheets, self.images = k, sheets, images
+    blur: Reals  # (T,) m
+
+    def magnetic(self, k: float, at: Faces) -> Complexes:
+        out = np.zeros((len(at.points), self.size), complex)
+        at.add_magnetic(out, k, self.elements, self.elements.points, self.blur)
+        return out
+
+
+def _sites(sheet: Sheet, wavelength: float) -> tuple[list[Site], list[Site]]:
+    """A sheet's parts as carriers of current, and as receivers of H."""
+    patches, pickups = [], []
+    for part in compact_parts(sheet.elements.points, wavelength):
+        faces, weights = sheet.pickups.rows(part), csr_array(eye_array(len(part)))
+        body = Patches(Elements(faces.points, sheet.elements.vectors[part]), weights, blur=sheet.blur[part])
+        place = (part, centre := middle(body.rods), body.rods.reach(centre), True)
+        patches.append(PatchSite(body, *place))
+        pickups.append(PickupSite(Currents(faces, weights), *place, faces))
+    return patches, pickups
+
+
+class Plates:
+    """A room's plates at one frequency, with their images in its planes or their echoes from its surroundings."""
+
+    def __init__(
+        self, k: float, sheets: Sequence[Sheet], images: Sequence[Image], surroundings: Surroundings | None
+    ) -> None:
+        self.k, self.sheets, self.images, self.surroundings = k, sheets, images, surroundings
+        self.sites = [_sites(sheet, surroundings.wavelength) for sheet in sheets] if surroundings else []
         self.pairs = [
-            (i, j) for i, j in product(range(len(sheets)), repeat=2) if images or i != j or sheets[i].sees_itself
+            (i, j)
+            for i, j in product(range(len(sheets)), repeat=2)
+            if images or surroundings or i != j or sheets[i].sees_itself
         ]
         size = 8 * sum(len(sheets[i].areas) * len(sheets[j].areas) for i, j in self.pairs)
-        self.stored = {pair: list(self._coupling(*pair)) for pair in self.pairs} if size <= MOST_STORED else {}
+        kept = self.pairs if size <= MOST_STORED or surroundings else []
+        self.stored = {pair: list(self._coupling(*pair)) for pair in kept}
 
     def _coupling(self, target: int, source: int) -> Iterator[Complexes]:
         """The moments that each element of one sheet induces on another, in blocks of rows and in single precision."""
         pickups, other = self.sheets[target].pickups, self.sheets[source]
         images = [ITSELF, *self.images] if target != source or other.sees_itself else self.images
-        blur = 0.5 * np.sqrt(other.areas)  # where surfaces meet, no patch may induce more than its own current
+        echoes = self.surroundings and self.surroundings.reaction(self.k, self.sites[target][1], self.sites[source][0])
         step = max(BLOCK // len(other.areas), 64)
         for first in range(0, len(pickups.points), step):
             rows = pickups.rows(slice(first, first + step))
             block = np.zeros((len(rows.points), len(other.areas)), np.complex64)
             for image in images:
                 rows.moved(image.motion, image.weight).add_magnetic(
-                    block, self.k, other.elements, other.elements.points, blur
+                    block, self.k, other.elements, other.elements.points, other.blur
                 )
+            if echoes is not None:
+                block += echoes[first : first + step]
             yield block
 
     def _induced(self, sheet: Sheet, source: Source) -> Complexes:
@@ -74,10 +109,13 @@ class Plates:
             moments += source.magnetic(self.k, sheet.pickups.moved(image.motion, image.weight))
         return moments
 
-    def light(self, source: Source) -> Lighting:
+    def light(self, source: Source, sites: Sequence[Site]) -> Lighting:
         everywhere = [ITSELF, *self.images]
         field = np.vstack([electric_field(self.k, source, sheet.elements, everywhere) for sheet in self.sheets])
         moments = np.vstack([self._induced(sheet, source) for sheet in self.sheets])
+        if self.surroundings:
+            field -= np.vstack([self.surroundings.reaction(self.k, patches, sites) for patches, _ in self.sites])
+            moments += np.vstack([self.surroundings.reaction(self.k, pickups, sites) for _, pickups in self.sites])
         return Lighting(field, self._with_bounces(moments) if self.pairs and moments.any() else moments)
 
     def _with_bounces(self, moments: Complexes) -> Complexes:

@@ -10,9 +10,9 @@ from ..waves.constants import Complexes, Reals, wavenumber
 from ..waves.spherical import Modes, degree_needed
 from . import clearance
 from .antennas import Antenna, Solution
+from .background import Background, background, mirrors_for
 from .furniture import Furniture, furnish
-from .geometry import Rods
-from .images import Mirrors
+from .geometry import Motion, Rods
 from .room import Room
 from .scene import Scene
 from .sources import OutgoingWaves
@@ -28,7 +28,7 @@ class Plan:
 
     scene: Scene
     settings: Settings
-    mirrors: Mirrors
+    background: Background
     furniture: Furniture
     free_radius: float  # m, about the turntable
     modal: dict[str, float]  # the antennas that are swept in spherical waves, with their radii (m)
@@ -42,7 +42,7 @@ class Plan:
             probe=_centred(scene, scene.probe, scene.stand, scene.stand),
         )
         free_radius = clearance.free_radius(scene)
-        radii = {antenna.name: antenna.currents.rods.reach() for antenna in scene.turning}
+        radii = {antenna.name: scene.reach(antenna) for antenna in scene.turning}
         modal = {a.name: radii[a.name] for a in scene.turning if _is_modal(scene, settings, a, free_radius)}
         sources = [
             Modes(_degree(wavenumber(scene.frequency[-1]), modal[a.name], free_radius) or 0).size
@@ -50,9 +50,8 @@ class Plan:
             else a.currents.size
             for a in scene.turning
         ]
-        return cls(
-            scene, settings, Mirrors.of(scene.planes), furnish(scene, settings, max(sources)), free_radius, modal
-        )
+        furniture = furnish(scene, settings, max(sources))
+        return cls(scene, settings, background(scene, settings, furniture.traced), furniture, free_radius, modal)
 
     def waves(self, k: float) -> OutgoingWaves:
         """The waves that the antennas share. A point source gets a small sphere on which to project the echoes."""
@@ -61,36 +60,40 @@ class Plan:
         return OutgoingWaves(Modes(degree), self.scene.turntable, radius)
 
     def room(self, k: float, probe: Solution) -> Room:
-        images = []
-        if self.scene.planes:
-            points = np.vstack([motion.points(self.scene.fixed_points) for motion in self.mirrors.corner])
-            images = self.mirrors.images(k, float(np.linalg.norm(np.ptp(points, axis=0))))
-        return Room(k, probe, self.furniture.parts, images, self.furniture.sheets)
+        images, furniture = self.background.images(k, self.scene.fixed_points), self.furniture
+        return Room(k, probe, furniture.parts, images, furniture.sheets, self.background.surroundings)
 
     def turning(self, antenna: Antenna, k: float) -> Solution:
         solution = antenna.solve(k)
         return solution if self.settings.rescattering else replace(solution, loading=None)
 
     def solve(self, k: float) -> Complexes:
-        """(antennas, room and free space, S21 and S11, poses) at one wavenumber (rad/m)."""
+        """S21 and S11 at one wavenumber (rad/m), (antennas, 2, poses): in free space, then each repeat in the room."""
         scene, probe = self.scene, self.scene.probe.solve(k)
-        rooms = self.room(k, probe), Room(k, probe)
-        responses = [room.respond(self.waves(k)) for room in rooms] if self.modal else []
+        free, room = Room(k, probe), self.room(k, probe)
+        responses = [place.respond(self.waves(k)) for place in (free, room)] if self.modal else []
         results = []
         for antenna in scene.turning:
-            solution = self.turning(antenna, k)
+            (offset, rotations), true = scene.mounts[antenna.name], self.turning(antenna, k)
+            placed = true
+            if offset.any():
+                currents = replace(true.currents.moved(Motion(shift=offset)), centre=true.currents.centre)
+                placed = replace(true, currents=currents)
             if antenna.name in self.modal:
-                expanded = ModalAntenna.of(k, solution, self.waves(k))
-                results.append([modal_sweep(expanded, response, scene.rotations) for response in responses])
+                expanded = ModalAntenna.of(k, true, self.waves(k))
+                shifted = expanded if placed is true else ModalAntenna.of(k, placed, self.waves(k))
+                both = modal_sweep(expanded, responses[0], scene.rotations), modal_sweep(shifted, responses[1], rotations)
             else:
-                results.append([direct_sweep(solution, room, scene.rotations, scene.turntable) for room in rooms])
+                both = (
+                    direct_sweep(true, free, scene.rotations, scene.turntable),
+                    direct_sweep(placed, room, rotations, scene.turntable),
+                )
+            results.append(np.hstack(both))
         return np.array(results)
 
     def notes(self) -> tuple[str, ...]:
-        scene, notes = self.scene, []
-        if scene.planes:
-            notes.append("Planes: exact images.")
-        notes += self.furniture.notes
+        scene, notes = self.scene, [*self.furniture.notes, *self.background.notes]
+        notes += [note for antenna in (*scene.turning, scene.probe) for note in antenna.notes]
         for antenna in scene.turning:
             if antenna.name in self.modal:
                 degree = self.waves(wavenumber(scene.frequency[-1])).modes.degree
@@ -109,22 +112,24 @@ def _degree(k: float, radius: float, free_radius: float) -> int | None:
 
 def _is_modal(scene: Scene, settings: Settings, antenna: Antenna, free_radius: float) -> bool:
     """Whether to sweep an antenna in spherical waves: they must converge, and unless asked for, be quicker."""
-    rods = antenna.currents.rods
-    degree = rods.reach() < free_radius and _degree(wavenumber(scene.frequency[-1]), rods.reach(), free_radius)
+    radius = scene.reach(antenna)
+    degree = radius < free_radius and _degree(wavenumber(scene.frequency[-1]), radius, free_radius)
     if settings.sweep == "modal" and not degree:
         raise InputError(
-            f"{antenna.title} (radius {rods.reach():.3g} m, with the room {free_radius:.3g} m from the "
+            f"{antenna.title} (radius {radius:.3g} m, with the room {free_radius:.3g} m from the "
             'turntable) is too large for a modal sweep. Set sweep = "auto".'
         )
     if not degree or settings.sweep != "auto":
         return settings.sweep == "modal"
-    # A rough measure of the two costs. Surfaces would have to be lit afresh in every pose.
-    return bool(scene.surfaces) or Modes(degree).size ** 2 < 30 * len(scene.poses) * (len(rods.radii) + 50)
+    # A rough measure of the two costs. Surfaces would have to be lit afresh in every pose, and rays followed.
+    if scene.surfaces or mirrors_for(scene) is None:
+        return True
+    return Modes(degree).size ** 2 < 30 * len(scene.poses) * (len(antenna.currents.rods.radii) + 50)
 
 
 def _centred(scene: Scene, antenna: Antenna, origin: Reals, position: Reals) -> Antenna:
     """An antenna that is clear of the plates lights one side of each as a whole, the way its spherical waves do."""
-    radius = antenna.currents.rods.reach(origin)
+    radius = antenna.currents.rods.reach(origin) if antenna is scene.probe else scene.reach(antenna)
     if any(surface.gap(Rods.point(position)) <= radius for surface in scene.surfaces.values()):
         return antenna
     return replace(antenna, currents=replace(antenna.currents, centre=origin))

@@ -9,12 +9,10 @@ import numpy as np
 from ..measurement.errors import InputError
 from ..waves.constants import Reals
 from .facets import Facets
-from .geometry import Rectangle
-
-NEAR = 1e-6  # m
+from .geometry import ON, Plate, Rectangle
 
 
-def plate_meshes(plates: Sequence[Rectangle], cell: float) -> list[Facets]:
+def plate_meshes(plates: Sequence[Plate], cell: float) -> list[Facets]:
     """A grid for each plate, with cells at most `cell` (m) wide, and thin ones along rims and joints."""
     return [
         grid(plate, *(ticks(breaks, cell) for breaks in both))
@@ -43,7 +41,7 @@ def grid(plate: Rectangle, across: Reals, up: Reals) -> Facets:
     return Facets(plate.plane.point + local @ plate.sides, cells[..., [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
 
 
-def _breaks(plates: Sequence[Rectangle]) -> list[list[list[float]]]:
+def _breaks(plates: Sequence[Plate]) -> list[list[list[float]]]:
     """For each plate and each of its two directions, where a grid line must run: at rims, and through joints."""
     breaks = [[[-size / 2, size / 2] for size in plate.size] for plate in plates]
 
@@ -52,7 +50,7 @@ def _breaks(plates: Sequence[Rectangle]) -> list[list[list[float]]]:
         new = [
             (lines, x)
             for lines, x in zip(breaks[index], local, strict=True)
-            if np.abs(np.subtract(lines, x)).min() > 10 * NEAR
+            if np.abs(np.subtract(lines, x)).min() > 10 * ON
         ]
         for lines, x in new:
             lines.append(float(x))
@@ -64,10 +62,10 @@ def _breaks(plates: Sequence[Rectangle]) -> list[list[list[float]]]:
             continue
         for one, other in (i, j), (j, i):
             spans = np.abs(plates[one].sides @ (ends[1] - ends[0]))
-            if spans.min() > 10 * NEAR:
+            if spans.min() > 10 * ON:
                 raise InputError(
-                    f"plates {i + 1} and {j + 1} meet along a line that is slanted to the sides of plate {one + 1}, "
-                    "so they cannot be joined. Give them as one mesh, or use the solver 'po'."
+                    f"plates {first.number} and {second.number} meet along a line that is slanted to the sides of "
+                    f"{plates[one].name}, so they cannot be joined. Give them as one mesh, or use the solver 'po'."
                 )
             joints.append((one, other, int(spans.argmax()), ends))
             for end in ends:
@@ -93,8 +91,8 @@ def _joint(first: Rectangle, second: Rectangle) -> Reals | None:
         part = before[crossing] / (before - after)[crossing]
         candidates += [*starts, *(starts[crossing] + part[:, None] * (ends - starts)[crossing])]
     points = np.array(candidates)
-    points = points[np.maximum(first.distance(points), second.distance(points)) < NEAR]
+    points = points[np.maximum(first.distance(points), second.distance(points)) < ON]
     apart = np.linalg.norm(points[:, None] - points, axis=2)
-    if not len(points) or apart.max() < 10 * NEAR:
+    if not len(points) or apart.max() < 10 * ON:
         return None
     return points[list(np.unravel_index(apart.argmax(), apart.shape))]

@@ -15,7 +15,9 @@ from .images import ITSELF, Image
 from .metal import Metal
 from .physical_optics import Lighting, Plates
 from .sheets import Sheet
-from .sources import Currents, Source
+from .sites import Site
+from .sources import Currents, OutgoingWaves
+from .surroundings import Surroundings
 
 if TYPE_CHECKING:
     from .skeletons import Skeletons
@@ -30,7 +32,7 @@ class Response:
 
 
 class Room:
-    """Planes, and sheets under physical optics, are a background through which the probe and the objects couple.
+    """Images or surroundings, and sheets under physical optics, are the background in which probe and objects couple.
 
     With the probe alone, the room is free space. Objects in several parts are solved by their skeletons.
     """
@@ -42,11 +44,13 @@ class Room:
         objects: Sequence[Metal] = (),
         images: Sequence[Image] = (),
         sheets: Sequence[Sheet] = (),
+        surroundings: Surroundings | None = None,
     ) -> None:
-        self.k, self.probe, self.images = k, probe, images
+        self.k, self.probe, self.images, self.surroundings = k, probe, images, surroundings
         self.bodies: list[Currents] = [probe.currents, *objects]
-        self.plates = Plates(k, sheets, images) if sheets else None
-        self.lit = [self.plates.light(body) for body in self.bodies] if self.plates else []
+        self.sites = [self._sites(body, passive=index > 0) for index, body in enumerate(self.bodies)]
+        self.plates = Plates(k, sheets, images, surroundings) if sheets else None
+        self.lit = list(map(self.plates.light, self.bodies, self.sites)) if self.plates else []
         # The unknowns are the probe's, then the objects'. An ideal probe carries no current, and has none.
         self.scatterers = range(probe.loading is None, len(self.bodies))
         self.system = self._system()
@@ -58,10 +62,15 @@ class Room:
         else:
             self.pickup = np.concatenate([[], *(self._mutual(i, 0) @ probe.drive for i in self.scatterers)])
 
+    def _sites(self, body: Currents | OutgoingWaves, passive: bool = False) -> list[Site]:
+        return self.surroundings.sites(self.k, body, passive) if self.surroundings else []
+
     def _mutual(self, i: int, j: int) -> Complexes:
         """The reactions between two bodies, or of one with itself."""
         loading, own = self.probe.loading, i == j == 0
         matrix = self.bodies[i].reaction(self.k, self.bodies[j], self.images if own else [ITSELF, *self.images])
+        if self.surroundings:
+            matrix += self.surroundings.reaction(self.k, self.sites[i], self.sites[j])
         if self.plates:
             matrix += self.lit[i].reaction(self.lit[j])
         if own and loading:
@@ -73,7 +82,7 @@ class Room:
             self.scatterers,
             [body for body in self.bodies[self.scatterers.start :] if isinstance(body, Metal)],
         )
-        if self.probe.loading and len(self.bodies) == 1 and not self.images and not self.plates:
+        if self.probe.loading and len(self.bodies) == 1 and not (self.images or self.plates or self.surroundings):
             return self.probe.loading.factors
         if len(parts) == 1:
             return Factors(self._mutual(indices[0], indices[0]))
@@ -81,26 +90,31 @@ class Room:
         if ends[-1] > memory.MOST_DENSE and not self.plates:
             from .skeletons import Skeletons  # slow to import
 
-            return Skeletons(self.k, parts, lambda n: self._mutual(indices[n], indices[n]), self.images)
+            return Skeletons(self.k, parts, lambda n: self._mutual(indices[n], indices[n]), self.images, self.surroundings)
         matrix = np.zeros((ends[-1], ends[-1]), complex)
         for m, n in [*combinations(range(len(parts)), 2), *enumerate(range(len(parts)))]:
             matrix[ends[m] : ends[m + 1], ends[n] : ends[n + 1]] = self._mutual(indices[m], indices[n])
         return Factors(matrix)
 
-    def _incident(self, source: Source, lighting: Lighting | None) -> Complexes:
-        """The reaction of every body's functions with the sources, (functions, source.size + 1), and a spare column."""
+    def _incident(self, source: Currents | OutgoingWaves, sites: list[Site]) -> tuple[Complexes, Lighting | None]:
+        """The reaction of every body's functions with the sources, (functions, source.size + 1), with a spare column."""
+        lighting = self.plates.light(source, sites) if self.plates else None
         ends = np.cumsum([0] + [body.size for body in self.bodies])
         incident = np.zeros((ends[-1], source.size + 1), complex)
         for index, body in enumerate(self.bodies):
             rows = incident[ends[index] : ends[index + 1], :-1]
             rows += body.reaction(self.k, source, [ITSELF, *self.images])
+            if self.surroundings:
+                rows += self.surroundings.reaction(self.k, self.sites[index], sites)
             if lighting:
                 rows += self.lit[index].reaction(lighting)
-        return incident
+        return incident, lighting
 
-    def respond(self, source: Source) -> Response:
-        lighting = self.plates.light(source) if self.plates else None
-        incident, echo = self._incident(source, lighting), source.echo(self.k, self.images)
+    def respond(self, source: Currents | OutgoingWaves) -> Response:
+        sites = self._sites(source)
+        (incident, lighting), echo = self._incident(source, sites), source.echo(self.k, self.images)
+        if self.surroundings:
+            echo += self.surroundings.reaction(self.k, sites, sites)
         if lighting:
             echo += lighting.reaction(lighting)
         own = 0 if self.probe.loading else self.probe.currents.size
@@ -109,11 +123,11 @@ class Room:
         received = self.probe.drive[:own] @ incident[:own, :-1] - scattered[-1, :-1]
         return Response(received / 2, echo - scattered[:-1, :-1])
 
-    def currents(self, source: Source, amplitudes: Complexes) -> tuple[list[Complexes], Complexes | None]:
+    def currents(self, source: Currents | OutgoingWaves, amplitudes: Complexes) -> tuple[list[Complexes], Complexes | None]:
         """For sources of the given amplitudes: the currents of each body, and the moments of the sheets' elements."""
-        lighting = self.plates.light(source) if self.plates else None
+        incident, lighting = self._incident(source, self._sites(source))
         own = 0 if self.probe.loading else self.probe.currents.size
-        solved = -self.system.solve(self._incident(source, lighting)[own:, :-1] @ amplitudes)
+        solved = -self.system.solve(incident[own:, :-1] @ amplitudes)
         currents = np.split(np.append(np.zeros(own), solved), np.cumsum([body.size for body in self.bodies])[:-1])
         if not lighting:
             return currents, None

@@ -1,23 +1,31 @@
 """A scenario's antennas and room, built and put in their places."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..measurement import poses
 from ..measurement.errors import InputError
 from ..scenarios.nec import Wire, read_deck
-from ..scenarios.schema import MeshObject, Scenario, WireObject
+from ..scenarios.schema import Box, MeshObject, Scenario, WireObject
 from ..waves.constants import LIGHT_SPEED, Reals
 from ..waves.rotations import about, turned
 from .antennas import Antenna
 from .facets import Facets
-from .geometry import Motion, Plane, Rectangle
+from .geometry import Motion, Plane, Plate, Rectangle, Wall
+from .instrument import mounting
 from .metal import Metal, build_metal
 from .surfaces import on_planes
 from .workshop import build_antenna, load_mesh
+
+
+class Mount(NamedTuple):
+    offset: Reals  # (3,) m, in the antenna's frame
+    rotations: Reals  # (repeats P, 3, 3)
 
 
 @dataclass(frozen=True)
@@ -28,9 +36,11 @@ class Scene:
     turntable: Reals  # (3,) m
     stand: Reals  # (3,) m, where the probe is mounted
     turning: list[Antenna]  # about the origin: the test antenna, then the reference if there is one
+    mounts: dict[str, Mount]  # for each of those, by its name, how it really turns in the room
     probe: Antenna  # in its place
-    planes: list[Plane]
-    plates: list[Rectangle]
+    box: Box | None
+    walls: list[Wall]  # the planes, then the box's faces
+    plates: list[Plate]
     meshes: dict[str, Facets]  # by their names in messages
     wires: list[Wire]
     objects: Metal | None  # the wires alone, as one structure, so that they join where they touch
@@ -42,7 +52,14 @@ class Scene:
         turntable, stand = np.array(scenario.range.turntable, float), np.array(scenario.range.probe, float)
         heading = math.degrees(math.atan2(stand[1] - turntable[1], stand[0] - turntable[0]))
         tables = {"aut": scenario.aut, "reference": scenario.reference}
-        planes = [Plane(np.array(plane.point, float), np.array(plane.normal, float)) for plane in scenario.plane]
+        walls = _walls(scenario)
+        grounds = [wall for wall in walls if wall.material.is_metal]
+        rotations = about("z", heading) @ poses.rotations(angles)
+        mounts = dict.fromkeys(tables, Mount(np.zeros(3), rotations))
+        if scenario.instrument:
+            for index, name in enumerate(tables):
+                offset, reached = mounting(scenario.instrument, index, angles)
+                mounts[name] = Mount(offset, about("z", heading) @ poses.rotations(reached))
         wires = [wire for table in scenario.object if isinstance(table, WireObject) for wire in _placed(table)]
         build = partial(
             build_antenna, frequency=frequency, cells_per_wavelength=scenario.simulation.cells_per_wavelength
@@ -50,29 +67,41 @@ class Scene:
         return cls(
             frequency=frequency,
             poses=angles,
-            rotations=about("z", heading) @ poses.rotations(angles),
+            rotations=rotations,
             turntable=turntable,
             stand=stand,
             turning=[build(name, table) for name, table in tables.items() if table],
             probe=build("probe", scenario.probe).moved(Motion(about("z", heading + 180), stand)),
-            planes=planes,
-            plates=[
-                Rectangle.upright(*(np.array(v, float) for v in (plate.center, plate.normal, plate.up, plate.size)))
-                for plate in scenario.plate
-            ],
+            mounts=mounts,
+            box=scenario.box,
+            walls=walls,
+            plates=_plates(scenario, walls),
             meshes={
-                f"object {number}": _standing(table, planes)
+                f"object {number}": _standing(table, grounds)
                 for number, table in enumerate(scenario.object, 1)
                 if isinstance(table, MeshObject)
             },
             wires=wires,
-            objects=build_metal(wires, None, LIGHT_SPEED / frequency[-1], planes)[0] if wires else None,
+            objects=build_metal(wires, None, LIGHT_SPEED / frequency[-1], grounds)[0] if wires else None,
         )
+
+    @property
+    def grounds(self) -> list[Wall]:
+        """The metal walls, to which whatever touches them is joined."""
+        return [wall for wall in self.walls if wall.material.is_metal]
+
+    @property
+    def is_cavity(self) -> bool:
+        return self.box is not None and self.box.is_metal
+
+    def reach(self, antenna: Antenna) -> float:
+        """The radius (m) that a turning antenna may sweep, placed well or badly."""
+        return antenna.currents.rods.reach() + float(np.linalg.norm(self.mounts[antenna.name].offset))
 
     @property
     def surfaces(self) -> dict[str, Rectangle | Facets]:
         """The plates and meshes, by their names in messages."""
-        return {f"plate {number}": plate for number, plate in enumerate(self.plates, 1)} | self.meshes
+        return {plate.name: plate for plate in self.plates} | self.meshes
 
     @property
     def fixed_points(self) -> Reals:
@@ -83,7 +112,29 @@ class Scene:
         )
 
 
-def _standing(table: MeshObject, planes: list[Plane]) -> Facets:
+def _walls(scenario: Scenario) -> list[Wall]:
+    walls = [
+        Wall(np.array(plane.point, float), np.array(plane.normal, float), f"plane {number}", plane.material)
+        for number, plane in enumerate(scenario.plane, 1)
+    ]
+    if box := scenario.box:
+        for (name, material), normal in zip(box.faces.items(), np.kron(np.eye(3), [[1], [-1]]), strict=True):
+            walls.append(Wall(np.array(box.center) - normal * box.size / 2, normal, f"the box's {name}", material))
+    return walls
+
+
+def _plates(scenario: Scenario, walls: Sequence[Wall]) -> list[Plate]:
+    """Without the metal plates that lie in a metal wall, where they change nothing."""
+    plates = []
+    for number, table in enumerate(scenario.plate, 1):
+        shape = Rectangle.upright(*(np.array(v, float) for v in (table.center, table.normal, table.up, table.size)))
+        plate = Plate(shape.plane, shape.sides, shape.size, number, table.material)
+        if not (table.material.is_metal and plate.lies_in([wall for wall in walls if wall.material.is_metal])):
+            plates.append(plate)
+    return plates
+
+
+def _standing(table: MeshObject, planes: Sequence[Plane]) -> Facets:
     """A mesh without the faces that lie in a plane, such as the bottom of a box on the floor: they carry no current."""
     facets = load_mesh(table)
     if (flat := on_planes(facets, facets.triangles, planes)).all():

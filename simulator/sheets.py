@@ -1,6 +1,7 @@
 """Plates and meshes, sampled for physical optics."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,11 @@ class Sheet:
         return cls(elements, np.tile(normals, (2, 1)), np.tile(areas, 2), **kind)
 
     @property
+    def blur(self) -> Reals:
+        """About the radius (m) of each element's patch."""
+        return 0.5 * np.sqrt(self.areas)
+
+    @property
     def pickups(self) -> Faces:
         """The components of H that give each element's moment, by J = 2 n x H."""
         across = 2 * self.areas[:, None] * np.cross(self.elements.vectors, self.normals)
@@ -49,7 +55,7 @@ def plate_sheet(name: str, plate: Rectangle, wavelength: float, clearance: float
         width, height = plate.size / wavelength
         raise InputError(
             f"{name} is {width:.0f} by {height:.0f} wavelengths, too large for physical optics. "
-            "Check the units of length and frequency, or make it a [[plane]]."
+            "Check the units of length and frequency, or use the solver 'rays'."
         )
     (u, u_weights), (v, v_weights) = map(gauss, counts)
     local = (np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) - 0.5) * plate.size
@@ -59,7 +65,7 @@ def plate_sheet(name: str, plate: Rectangle, wavelength: float, clearance: float
 
 
 def mesh_sheet(
-    name: str, piece: Facets, wavelength: float, clearance: float, planes: list[Plane], viewer: Reals
+    name: str, piece: Facets, wavelength: float, clearance: float, planes: Sequence[Plane], viewer: Reals
 ) -> Sheet:
     """One connected mesh. If it is closed, by itself or against planes, and `viewer` is outside, it is a solid."""
     longest = min(0.7 * wavelength, max(clearance, wavelength / 4))
@@ -103,7 +109,7 @@ def _neighbours(facets: Facets) -> tuple[np.ndarray, np.ndarray]:
     return order[same], order[same + 1]
 
 
-def _outward(piece: Facets, planes: list[Plane]) -> Facets | None:
+def _outward(piece: Facets, planes: Sequence[Plane]) -> Facets | None:
     """The mesh with every normal pointing out, or None if it is not the skin of a solid."""
     grounded: Flags = on_planes(piece, piece.edges, planes)
     if np.any((piece.valence != 2) & ~grounded):

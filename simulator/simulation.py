@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..measurement.progress import track
 from ..measurement.sweep import Sweep
 from ..scenarios.schema import Scenario, Solver
 from ..waves.constants import wavenumber
+from .instrument import recorded
 from .plan import Plan
 from .scene import Scene
 
@@ -25,11 +26,14 @@ class Simulation:
     ref_room: Sweep | None = None
     ref_free: Sweep | None = None
     notes: tuple[str, ...] = ()  # which solvers were used
+    aut_repeats: tuple[Sweep, ...] = ()  # the further sweeps in the room, if the instrument repeats them
+    ref_repeats: tuple[Sweep, ...] = ()
 
     @property
     def sweeps(self) -> dict[str, Sweep]:
         """Those that the scenario has, by name."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, Sweep)}
+        sweeps = self.aut_room, self.aut_free, self.ref_room, self.ref_free, *self.aut_repeats, *self.ref_repeats
+        return {sweep.name: sweep for sweep in sweeps if sweep is not None}
 
 
 def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
@@ -38,12 +42,16 @@ def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
         scene = plan.scene
         values = np.stack([plan.solve(wavenumber(f)) for f in track(scene.frequency, "Frequencies")], axis=-2)
     stored = scenario.model_copy(update={"simulation": plan.settings}).model_dump_json(exclude_none=True)
-    sweeps = {
-        f"{role}_{place}": Sweep(scene.frequency, scene.poses, s21, s11, scenario=stored, name=f"{role}_{place}")
-        for role, places in zip(("aut", "ref"), values, strict=False)
-        for place, (s21, s11) in zip(("room", "free"), places, strict=True)
-    }
-    return Simulation(**sweeps, notes=plan.notes())
+    fields: dict[str, Any] = {}
+    for index, role in enumerate(("aut", "ref")[: len(values)]):
+        sweeps = []
+        for number, (s21, s11) in enumerate(np.split(values[index], values.shape[-1] // len(scene.poses), axis=-1)):
+            if number and scenario.instrument:
+                s21 = recorded(scenario.instrument, index, number - 1, scene.frequency, s21)
+            name = f"{role}_{('free', 'room')[number] if number < 2 else f'room_{number}'}"
+            sweeps.append(Sweep(scene.frequency, scene.poses, s21, s11, scenario=stored, name=name))
+        fields |= {f"{role}_free": sweeps[0], f"{role}_room": sweeps[1], f"{role}_repeats": tuple(sweeps[2:])}
+    return Simulation(**fields, notes=plan.notes())
 
 
 @contextmanager

@@ -6,7 +6,7 @@ by itself, and one dense system is left among the skeletons.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -17,11 +17,13 @@ from scipy.spatial import KDTree
 
 from ..measurement.progress import track
 from ..waves.constants import Complexes, Integers, Reals
+from ..waves.spherical import sphere_rule
 from . import memory
 from .factors import Factors
 from .images import ITSELF, Image
 from .metal import Metal
 from .sources import Elements, electric_field
+from .surroundings import Surroundings
 
 TOLERANCE = 1e-4  # of the field that a skeleton must imitate
 
@@ -38,14 +40,17 @@ class Skeletons:
     """Offers `solve` and `form` as `Factors` does, for the parts' unknowns in their order."""
 
     def __init__(
-        self, k: float, parts: Sequence[Metal], own: Callable[[int], Complexes], images: Sequence[Image]
+        self, k: float, parts: Sequence[Metal], own: Callable[[int], Complexes], images: Sequence[Image], surroundings: Surroundings | None,
     ) -> None:
         """`own(i)` is the matrix of part i with itself."""
         everywhere, positions = [ITSELF, *images], [part.positions for part in parts]
         self.blocks: list[Block] = []
         diagonal = []
         for index in track(range(len(parts)), "Compressing"):
-            kept, interpolation = _interpolation(_outside_view(k, parts, positions, index, everywhere))
+            view = _outside_view(k, parts, positions, index, everywhere)
+            if surroundings:
+                view = np.vstack([view, *_echoed_views(k, parts, positions, index, surroundings)])
+            kept, interpolation = _interpolation(view)
             factors = Factors(own(index))
             response = factors.solve(interpolation.T)
             admittance = interpolation @ response
@@ -63,10 +68,12 @@ class Skeletons:
         matrix = np.zeros((ends[-1], ends[-1]), complex)
         for place, impedance in zip(self.places, diagonal, strict=True):
             matrix[place, place] = impedance
+        sites = [surroundings.sites(k, block.skeleton, True) for block in self.blocks] if surroundings else []
         for i, j in track(list(combinations(range(len(parts)), 2)), "Coupling"):
-            matrix[self.places[i], self.places[j]] = self.blocks[i].skeleton.reaction(
-                k, self.blocks[j].skeleton, everywhere
-            )
+            coupling = self.blocks[i].skeleton.reaction(k, self.blocks[j].skeleton, everywhere)
+            if surroundings:
+                coupling += surroundings.reaction(k, sites[i], sites[j])
+            matrix[self.places[i], self.places[j]] = coupling
         self.reduced = Factors(matrix, try_single=False)  # too ill-conditioned for it
 
     def _gathered(self, right: Complexes) -> list[tuple[Block, Complexes, Complexes]]:
@@ -112,8 +119,26 @@ def _outside_view(
     distance, wavelength = np.concatenate(distances), 2 * np.pi / k
     beamwidth = wavelength / np.linalg.norm(np.ptp(positions[index], axis=0))
     points = _thinned(np.vstack(far), np.minimum(distance / 3, np.maximum(wavelength / 3, distance * beamwidth / 3)))
-    observers = Elements(np.repeat(points, 3, axis=0), np.tile(np.eye(3), (len(points), 1)))
-    view = np.vstack([*rows, electric_field(k, part, observers, images)])
+    return _unit_rows(np.vstack([*rows, electric_field(k, part, _observers(points), images)]))
+
+
+def _echoed_views(
+    k: float, parts: Sequence[Metal], positions: list[Reals], index: int, surroundings: Surroundings
+) -> Iterator[Complexes]:
+    """More such rows: from all round, where rays leave, and from the other parts' images in any wall that is close."""
+    centre, radius = positions[index].mean(axis=0), float(np.linalg.norm(np.ptp(positions[index], axis=0))) / 2
+    sphere = centre + 3 * radius * sphere_rule(math.ceil(k * radius) + 6)[0]
+    yield _unit_rows(parts[index].electric(k, _observers(sphere)))
+    for wall in surroundings.walls:
+        if wall.height(centre) < 3 * radius:
+            yield _outside_view(k, parts, positions, index, [Image(wall.mirroring)])
+
+
+def _observers(points: Reals) -> Elements:
+    return Elements(np.repeat(points, 3, axis=0), np.tile(np.eye(3), (len(points), 1)))
+
+
+def _unit_rows(view: Complexes) -> Complexes:
     view /= np.maximum(np.linalg.norm(view, axis=1, keepdims=True), 1e-300)
     return view
 

@@ -54,7 +54,7 @@ def write_currents(
     sweep = scenario.sweep.model_copy(update=dict(zip(("theta", "phi", "chi"), zip(pose), strict=True)))
     settings = scenario.simulation.model_copy(update={"sweep": "direct"})
     with planned(
-        scenario.model_copy(update={"sweep": sweep, "reference": None, "simulation": settings}), solver
+        scenario.model_copy(update={"sweep": sweep, "reference": None, "instrument": None, "simulation": settings}), solver
     ) as plan:
         k, scene = wavenumber(frequency), plan.scene
         room, antenna = plan.room(k, scene.probe.solve(k)), plan.turning(scene.turning[0], k)
@@ -72,7 +72,7 @@ def write_currents(
             blocks.append(_dots(sheet.elements.points[: len(density)], density, ROOM))
     with staged(path.parent) as scratch:
         _mesh(blocks).write(scratch / path.name, "vtu")
-    return plan.furniture.notes
+    return plan.furniture.notes + plan.background.notes
 
 
 def _dots(points: Reals, current: Complexes, part: int) -> Cells:

@@ -11,7 +11,7 @@ from typing import Protocol, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..waves.constants import WAVE_IMPEDANCE, Complexes, Reals
+from ..waves.constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
 from ..waves.kernels import GRAZING, add_dipole_electric, add_dipole_magnetic
 from ..waves.spherical import Modes, hankel, sphere_rule
 from .geometry import Motion, Rods
@@ -42,7 +42,7 @@ class Faces(Elements):
         moved = super().moved(motion, weight)
         return Faces(moved.points, moved.vectors, motion.vectors(self.normals), self.behind)
 
-    def rows(self, block: slice) -> "Faces":
+    def rows(self, block: slice | Integers) -> "Faces":
         return Faces(self.points[block], self.vectors[block], self.normals[block], self.behind)
 
     def add_magnetic(

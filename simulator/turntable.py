@@ -64,8 +64,9 @@ def _rescattered(
     for _ in range(MOST_TRIPS):
         trip = turn @ (scattering @ (back @ returned))
         total += trip
-        slow = np.linalg.norm(trip, axis=0) > floor
-        if not slow.any():
+        sizes = np.linalg.norm(trip, axis=0)
+        slow = sizes > floor
+        if not np.any(slow & (sizes * TOLERANCE < floor)):  # each has died away, or grows
             break
         returned = echo @ trip
     for pose in track(np.flatnonzero(slow).tolist(), "Strongly coupled poses"):

@@ -90,6 +90,12 @@ def add_dipole_magnetic(
             row[j] += complex(size * (c + k * r * s), size * (k * r * c - s))
 
 
+def lifts(degree: int) -> Reals:
+    """The coefficients (degree + 2, degree + 1) of the recurrence over n > m of the orthonormal Legendre functions."""
+    n, m = np.ogrid[: degree + 2, : degree + 1]
+    return np.sqrt(np.abs(4 * n * n - 1) / np.maximum(n * n - m * m, 1))
+
+
 def vector_waves(x: Reals, along: Reals, radial: Complexes) -> Complexes:
     """The components along given vectors of the spherical waves M and N, in the order of `Modes`.
 
@@ -97,11 +103,8 @@ def vector_waves(x: Reals, along: Reals, radial: Complexes) -> Complexes:
     spherical Bessel or Hankel functions of degrees 0 to N at |x|. Returns (T, 2 N (N + 2)).
     """
     top = radial.shape[1] - 1
-    # The coefficients of the recurrence over n of the orthonormal Legendre functions, used where n > m.
-    n, m = np.ogrid[: top + 2, : top + 1]
-    lift = np.sqrt(np.abs(4 * n * n - 1) / np.maximum(n * n - m * m, 1))
     out = np.empty((x.shape[0], 2 * top * (top + 2)), complex)
-    _fill_waves(out, np.ascontiguousarray(x), np.ascontiguousarray(along), np.ascontiguousarray(radial), lift)
+    _fill_waves(out, np.ascontiguousarray(x), np.ascontiguousarray(along), np.ascontiguousarray(radial), lifts(top))
     return out
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from .constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
+from .harmonic_kernels import fill_momenta, harmonics
 from .kernels import vector_waves
 
 
@@ -60,6 +61,19 @@ class Modes:
         waves = vector_waves(x, k * np.sqrt(WAVE_IMPEDANCE) * along, hankel(self.degree, np.linalg.norm(x, axis=1)))
         waves *= scale
         return waves
+
+    def far(self, ways: Complexes, vectors: Complexes) -> Complexes:
+        """r exp(j k r) E . vector of each outgoing wave, (Q, V, size), far off along ways (Q, 3), for vectors (Q, V, 3).
+
+        There M is j^n L Y / sqrt(n (n + 1)), with L the angular momentum, and N is -j r x M. Both inputs may be complex.
+        """
+        n, m = self.n[::2], self.m[::2]
+        ladder = np.column_stack([m, np.sqrt((n - m) * (n + m + 1)) / 2, np.sqrt((n + m) * (n - m + 1)) / 2])
+        ladder = ladder * (1j**n * np.sqrt(WAVE_IMPEDANCE / (n * (n + 1))))[:, None]
+        both = np.stack([vectors, -1j * np.cross(vectors, ways[:, None])], axis=2)
+        out = np.empty((*vectors.shape[:2], len(n), 2), complex)
+        fill_momenta(out, harmonics(ways, self.degree), both, ladder)
+        return out.reshape(*vectors.shape[:2], self.size)
 
 
 def hankel(degree: int, x: Reals | float) -> Complexes:

@@ -1,0 +1,1 @@
+"""Walls and plates by rays, with uniform edge diffraction."""
