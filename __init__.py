@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .measurement.errors import AccuracyWarning, InputError
     from .measurement.files import read, write
     from .measurement.sweep import Estimate, Sweep
+    from .plots.room import show
     from .reconstruction.methods import reconstruct
     from .scenarios.loader import load_scenario
     from .simulator.simulation import simulate
@@ -24,6 +25,7 @@ __all__ = [
     "reconstruct",
     "run",
     "score",
+    "show",
     "simulate",
     "write",
     "write_currents",
@@ -40,6 +42,7 @@ _HOMES = {
     "reconstruct": "reconstruction.methods",
     "run": "validation.harness",
     "score": "validation.metrics",
+    "show": "plots.room",
     "simulate": "simulator.simulation",
     "write": "measurement.files",
     "write_currents": "simulator.snapshot",

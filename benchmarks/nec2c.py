@@ -37,7 +37,11 @@ def solve(scenario: Scenario, antenna: Deck, pose: tuple[float, float, float], r
     cards = ["CE"]
     for tag, wire in enumerate(wires, 1):
         cards.append(f"GW {tag} {wire.segments} " + " ".join(f"{x:.7f}" for x in (*wire.start, *wire.end, wire.radius)))
-    cards += ["GE 1", "GN 1"] if room and scenario.plane else ["GE 0"]
+    ground = scenario.plane[0].material if room and scenario.plane else None
+    if ground and not ground.is_perfect:
+        cards += ["GE -1", f"GN 2 0 0 0 {ground.eps_r} {ground.sigma}"]  # Sommerfeld's integrals
+    else:
+        cards += ["GE 1", "GN 1"] if ground else ["GE 0"]
     cards += [f"LD 4 0 {port} {port} 50 0" for port in ports]
     cards += [f"FR 0 1 0 0 {scenario.sweep.frequency[0] / 1e6} 0", f"EX 0 0 {ports[0]} 0 1 0", "XQ", "EN"]
     with TemporaryDirectory() as folder:

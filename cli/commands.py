@@ -175,6 +175,24 @@ def convert(input: Path, output: Path, /) -> None:
     _write(files.read(input), output)
 
 
+@app.command
+def show(scenario: str, /, *, output: Annotated[Path | None, OUTPUT] = None) -> None:
+    """Draw the room, its antennas and its strongest paths in 3D.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: A .png file to write, which needs no display. By default a window opens.
+    """
+    from ..scenarios.loader import load_scenario
+
+    loaded = load_scenario(scenario)
+    from ..plots import room
+
+    _say(room.show(loaded, output))
+    if output:
+        print(f"Wrote {output}")
+
+
 @app.command(name="list")
 def list_scenarios() -> None:
     """List the bundled scenarios."""

@@ -16,8 +16,7 @@ METAL, TEST, PROBE = "#5b6470", "#0072b2", "#d55e00"
 def plan(scene: Scene) -> Figure:
     """The test antenna is drawn in the pose nearest to facing the probe, inside the circle that it sweeps."""
     rods = scene.turning[0].currents.rods
-    pose = int(np.argmax(scene.rotations[:, :, 0] @ (scene.stand - scene.turntable)))
-    antenna = rods.moved(Motion(scene.rotations[pose], scene.turntable))
+    antenna = rods.moved(Motion(scene.rotations[scene.facing], scene.turntable))
     feet = [scene.turntable - plane.height(scene.turntable) * plane.normal for plane in scene.walls]
     points = np.vstack([scene.fixed_points, scene.turntable - rods.reach(), scene.turntable + rods.reach(), *feet])
     margin = 0.1 * np.ptp(points, axis=0).max()

@@ -48,6 +48,13 @@ class Array(Mounted):
     elements: Annotated[tuple[Element, ...], Field(min_length=1)]
 
 
+class Radiating(Mounted):
+    """An antenna known only by its far field or its spherical waves: matched, lossless, and scattering nothing."""
+
+    type: Literal["pattern"]
+    file: File
+
+
 class MeshFile(Table):
     """A surface mesh, turned and then moved."""
 
@@ -168,6 +175,6 @@ class Monopole(Designed):
 
 
 Antenna = Annotated[
-    Hertzian | Array | Deck | Meshed | Dipole | Yagi | CornerReflector | Horn | Helix | Dish | Monopole,
+    Hertzian | Array | Radiating | Deck | Meshed | Dipole | Yagi | CornerReflector | Horn | Helix | Dish | Monopole,
     Field(discriminator="type"),
 ]

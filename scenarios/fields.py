@@ -47,7 +47,9 @@ def _angle(value: object) -> float:
 
 def _delay(value: object) -> float:
     if not 0 <= (seconds := quantity(value, "time")) < 1e-3:
-        raise ValueError(f'{seconds:g} s is no delay in a cable. A bare number is in seconds: write a unit, as in "20 ns"')
+        raise ValueError(
+            f'{seconds:g} s is no delay in a cable. A bare number is in seconds: write a unit, as in "20 ns"'
+        )
     return seconds
 
 

@@ -124,7 +124,7 @@ class MeshObject(MeshFile):
 class Settings(Table):
     solver: Solver = "auto"
     cells_per_wavelength: Annotated[Number, Field(ge=4, le=200)] = 8.0  # on surfaces, at the highest frequency
-    tolerance_db: Annotated[Number, Field(ge=-80, le=-10)] = -40.0  # of the echoes, for the rays that are dropped
+    tolerance_db: Annotated[Number, Field(ge=-100, le=-20)] = -60.0  # of all echoes; weaker rays are dropped
     rescattering: StrictBool = True  # whether the turning antenna scatters what the room sends back
     sweep: Literal["auto", "modal", "direct"] = "auto"  # solve once in spherical waves, or pose by pose
 
@@ -158,7 +158,7 @@ class Scenario(Table):
 
     @property
     def files(self) -> list[Path]:
-        """The decks and meshes that it names."""
+        """The decks, meshes and patterns that it names."""
         antennas = [self.aut, self.reference, self.probe]
         platforms = [part for antenna in antennas for part in getattr(antenna, "platform", ())]
         return [file for table in (*antennas, *platforms, *self.object) if (file := getattr(table, "file", None))]

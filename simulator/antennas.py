@@ -1,18 +1,22 @@
 """Antennas: their structure, and their solution in free space at one frequency."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import spherical_jn
 
 from ..measurement.errors import InputError
-from ..waves.constants import PORT_IMPEDANCE, WAVE_IMPEDANCE, Complexes, Reals
+from ..measurement.pattern import Pattern
+from ..waves.constants import LIGHT_SPEED, PORT_IMPEDANCE, WAVE_IMPEDANCE, Complexes, Reals, wavenumber
+from ..waves.spherical import sphere_rule
 from .factors import Factors
 from .geometry import Motion
 from .metal import Metal
-from .sources import Currents
+from .sources import Currents, Elements
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,39 @@ class IdealAntenna(Antenna):
         if power <= 1e-12 * np.sum(np.abs(weights) ** 2):
             raise InputError(f"{self.name}: the elements cancel, and radiate nothing.")
         return Solution(self.currents, np.array([np.sqrt(6 * np.pi / (WAVE_IMPEDANCE * power)) / k + 0j]), 0j, None)
+
+
+@dataclass(frozen=True)
+class PatternAntenna(Antenna):
+    """Currents on two spheres that radiate a given pattern. Where one sphere cannot excite a wave, the other can."""
+
+    pattern: Pattern
+    own: Elements  # the same as the currents', in the pattern's frame
+    shares: Reals  # (T,) each element's weight in the quadrature
+
+    @classmethod
+    def of(cls, name: str, pattern: Pattern, frequency: Reals) -> "PatternAntenna":
+        """The spheres are about as small as the antenna can have been, at the lowest of the frequencies (Hz)."""
+        for end in frequency[[0, -1]]:
+            pattern.at(end)
+        degree, low = pattern.modes.degree, wavenumber(frequency[0])
+        outer = max(degree - 2.5 * degree ** (1 / 3), 0.3) / low
+        inner = max(outer - 1 / wavenumber(frequency[-1]), 0.7 * outer)
+        outward, south, east, weights = sphere_rule(max(degree, math.ceil(outer * wavenumber(frequency[-1]))) + 3)
+        own = Elements(
+            np.kron([[outer], [outer], [inner], [inner]], outward), np.tile(np.vstack([south, east]), (2, 1))
+        )
+        return cls(name, Currents(own, csr_array((len(own.points), 1))), pattern, own, np.tile(weights, 4))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (f"{self.title.capitalize()} is known by its pattern alone: matched, lossless, scattering nothing.",)
+
+    def solve(self, k: float) -> Solution:
+        waves = self.pattern.at(k * LIGHT_SPEED / (2 * np.pi))
+        standing = self.pattern.modes.regular(k, self.own.points, self.own.vectors)
+        moments = -self.shares * (standing @ (waves / (self.shares @ np.abs(standing) ** 2))) / np.linalg.norm(waves)
+        return Solution(replace(self.currents, weights=csr_array(moments[:, None])), np.ones(1, complex), 0j, None)
 
 
 @dataclass(frozen=True)

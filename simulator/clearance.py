@@ -53,7 +53,11 @@ def _check_side(scene: Scene, name: str, plane: Plane) -> None:
         if (depth := -np.min(plane.height(points))) > 1e-6:
             raise InputError(
                 f"{thing} is {depth:.3g} m behind {name}, inside the wall. "
-                + ("Move it into the box." if "box" in name else "Move it, or check that the normal points into the room.")
+                + (
+                    "Move it into the box."
+                    if "box" in name
+                    else "Move it, or check that the normal points into the room."
+                )
             )
     if scene.objects:
         rods = scene.objects.rods

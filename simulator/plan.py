@@ -82,7 +82,10 @@ class Plan:
             if antenna.name in self.modal:
                 expanded = ModalAntenna.of(k, true, self.waves(k))
                 shifted = expanded if placed is true else ModalAntenna.of(k, placed, self.waves(k))
-                both = modal_sweep(expanded, responses[0], scene.rotations), modal_sweep(shifted, responses[1], rotations)
+                both = (
+                    modal_sweep(expanded, responses[0], scene.rotations),
+                    modal_sweep(shifted, responses[1], rotations),
+                )
             else:
                 both = (
                     direct_sweep(true, free, scene.rotations, scene.turntable),

@@ -90,14 +90,16 @@ class Room:
         if ends[-1] > memory.MOST_DENSE and not self.plates:
             from .skeletons import Skeletons  # slow to import
 
-            return Skeletons(self.k, parts, lambda n: self._mutual(indices[n], indices[n]), self.images, self.surroundings)
+            return Skeletons(
+                self.k, parts, lambda n: self._mutual(indices[n], indices[n]), self.images, self.surroundings
+            )
         matrix = np.zeros((ends[-1], ends[-1]), complex)
         for m, n in [*combinations(range(len(parts)), 2), *enumerate(range(len(parts)))]:
             matrix[ends[m] : ends[m + 1], ends[n] : ends[n + 1]] = self._mutual(indices[m], indices[n])
         return Factors(matrix)
 
     def _incident(self, source: Currents | OutgoingWaves, sites: list[Site]) -> tuple[Complexes, Lighting | None]:
-        """The reaction of every body's functions with the sources, (functions, source.size + 1), with a spare column."""
+        """The reaction of every body's functions with the sources, (functions, source.size + 1), and a spare column."""
         lighting = self.plates.light(source, sites) if self.plates else None
         ends = np.cumsum([0] + [body.size for body in self.bodies])
         incident = np.zeros((ends[-1], source.size + 1), complex)
@@ -123,7 +125,9 @@ class Room:
         received = self.probe.drive[:own] @ incident[:own, :-1] - scattered[-1, :-1]
         return Response(received / 2, echo - scattered[:-1, :-1])
 
-    def currents(self, source: Currents | OutgoingWaves, amplitudes: Complexes) -> tuple[list[Complexes], Complexes | None]:
+    def currents(
+        self, source: Currents | OutgoingWaves, amplitudes: Complexes
+    ) -> tuple[list[Complexes], Complexes | None]:
         """For sources of the given amplitudes: the currents of each body, and the moments of the sheets' elements."""
         incident, lighting = self._incident(source, self._sites(source))
         own = 0 if self.probe.loading else self.probe.currents.size

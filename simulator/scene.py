@@ -94,12 +94,17 @@ class Scene:
     def is_cavity(self) -> bool:
         return self.box is not None and self.box.is_metal
 
+    @property
+    def facing(self) -> int:
+        """The pose that comes nearest to facing the probe."""
+        return int(np.argmax(self.rotations[:, :, 0] @ (self.stand - self.turntable)))
+
     def reach(self, antenna: Antenna) -> float:
         """The radius (m) that a turning antenna may sweep, placed well or badly."""
         return antenna.currents.rods.reach() + float(np.linalg.norm(self.mounts[antenna.name].offset))
 
     @property
-    def surfaces(self) -> dict[str, Rectangle | Facets]:
+    def surfaces(self) -> dict[str, Plate | Facets]:
         """The plates and meshes, by their names in messages."""
         return {plate.name: plate for plate in self.plates} | self.meshes
 

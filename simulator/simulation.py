@@ -55,12 +55,18 @@ def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
 
 
 @contextmanager
-def planned(scenario: Scenario, solver: Solver | None) -> Iterator[Plan]:
-    """The scenario's plan. Bad input found in making it, or in the block, is named after the scenario."""
+def named_after(scenario: Scenario) -> Iterator[None]:
+    """Put the scenario's name on any bad input that is found in the block."""
     try:
+        yield
+    except InputError as error:
+        raise InputError(f"{scenario.name}: {error}") from None
+
+
+@contextmanager
+def planned(scenario: Scenario, solver: Solver | None) -> Iterator[Plan]:
+    with named_after(scenario):
         if solver not in (None, *get_args(Solver)):
             raise InputError(f"unknown solver '{solver}'. {suggestion(str(solver), get_args(Solver))}")
         settings = scenario.simulation.model_copy(update={"solver": solver or scenario.simulation.solver})
         yield Plan.of(Scene.of(scenario), settings)
-    except InputError as error:
-        raise InputError(f"{scenario.name}: {error}") from None

@@ -53,11 +53,11 @@ class ModalSite(Site):
 
     @property
     def width(self) -> int:
-        return min(self.modes.size, len(self.columns))
+        return len(self.columns) if 2 * len(self.columns) < self.modes.size else self.modes.size
 
     def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
         patterns = self.modes.far(ways, vectors).reshape(-1, self.modes.size)
-        return patterns @ self.waves if self.width < self.modes.size else patterns
+        return patterns @ self.waves.astype(patterns.dtype) if self.width < self.modes.size else patterns
 
     def expanded(self, values: Complexes) -> Complexes:
         if self.width < self.modes.size:
@@ -74,7 +74,7 @@ class PatchSite(Site):
     def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
         elements = self.body.elements
         phases = np.exp(1j * k * ways @ (elements.points - self.centre).T) * (k * WAVE_IMPEDANCE / (4j * np.pi))
-        return (vectors @ elements.vectors.T * phases[:, None]).reshape(-1, self.width)
+        return (vectors @ elements.vectors.T * phases[:, None]).astype(vectors.dtype).reshape(-1, self.width)
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,9 @@ class PickupSite(PatchSite):
     def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
         lean = ways.real @ self.faces.normals.T
         felt = np.repeat((lean > 1e-6) + self.faces.behind * (lean < -1e-6), 2, axis=0)
-        return felt * super().pattern(k, ways, np.cross(ways[:, None], vectors) / WAVE_IMPEDANCE)
+        patterns = super().pattern(k, ways, (np.cross(ways[:, None], vectors) / WAVE_IMPEDANCE).astype(vectors.dtype))
+        patterns *= felt
+        return patterns
 
     def imaged(self, k: float, source: Site, image: Image) -> Complexes:
         return source.body.magnetic(k, self.faces.moved(image.motion))
@@ -109,7 +111,7 @@ def middle(rods: Rods) -> Reals:
 
 
 def sites_of(k: float, body: Currents | OutgoingWaves, wavelength: float, passive: bool = False) -> list[Site]:
-    """An antenna that knows its centre is one site. A conductor that does not is parted, for the shortest wavelength."""
+    """An antenna that knows its centre is one site. A conductor that does not is parted by `wavelength` (m)."""
     whole = np.arange(body.size)
     if isinstance(body, OutgoingWaves):
         return [ModalSite(body, whole, body.centre, body.radius, passive, body.modes, body.scale(k))]

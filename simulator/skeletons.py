@@ -40,7 +40,12 @@ class Skeletons:
     """Offers `solve` and `form` as `Factors` does, for the parts' unknowns in their order."""
 
     def __init__(
-        self, k: float, parts: Sequence[Metal], own: Callable[[int], Complexes], images: Sequence[Image], surroundings: Surroundings | None,
+        self,
+        k: float,
+        parts: Sequence[Metal],
+        own: Callable[[int], Complexes],
+        images: Sequence[Image],
+        surroundings: Surroundings | None,
     ) -> None:
         """`own(i)` is the matrix of part i with itself."""
         everywhere, positions = [ITSELF, *images], [part.positions for part in parts]

@@ -54,7 +54,8 @@ def write_currents(
     sweep = scenario.sweep.model_copy(update=dict(zip(("theta", "phi", "chi"), zip(pose), strict=True)))
     settings = scenario.simulation.model_copy(update={"sweep": "direct"})
     with planned(
-        scenario.model_copy(update={"sweep": sweep, "reference": None, "instrument": None, "simulation": settings}), solver
+        scenario.model_copy(update={"sweep": sweep, "reference": None, "instrument": None, "simulation": settings}),
+        solver,
     ) as plan:
         k, scene = wavenumber(frequency), plan.scene
         room, antenna = plan.room(k, scene.probe.solve(k)), plan.turning(scene.turning[0], k)

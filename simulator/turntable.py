@@ -61,14 +61,15 @@ def _rescattered(
     total, back = sent.copy(), turn.transposed
     floor = TOLERANCE * np.linalg.norm(sent, axis=0)
     slow = np.ones(sent.shape[1], bool)
+    there, again = scattering.astype(np.complex64), echo.astype(np.complex64)  # enough for a correction
     for _ in range(MOST_TRIPS):
-        trip = turn @ (scattering @ (back @ returned))
+        trip = turn @ (there @ (back @ returned).astype(np.complex64))
         total += trip
         sizes = np.linalg.norm(trip, axis=0)
         slow = sizes > floor
         if not np.any(slow & (sizes * TOLERANCE < floor)):  # each has died away, or grows
             break
-        returned = echo @ trip
+        returned = again @ trip.astype(np.complex64)
     for pose in track(np.flatnonzero(slow).tolist(), "Strongly coupled poses"):
         one = turn[pose]
         loop = one @ (scattering @ (one.transposed @ echo))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..measurement.errors import InputError
+from ..measurement.pattern import read_pattern
 from ..measurement.units import UNITS
 from ..scenarios import antennas as tables
 from ..scenarios.meshes import read_mesh
@@ -13,7 +14,7 @@ from ..scenarios.nec import Wire, read_deck
 from ..waves.constants import LIGHT_SPEED, Reals
 from ..waves.rotations import turned
 from . import memory, surface_designs
-from .antennas import Antenna, IdealAntenna, MetalAntenna
+from .antennas import Antenna, IdealAntenna, MetalAntenna, PatternAntenna
 from .facets import Facets
 from .geometry import Motion
 from .mending import mended, welded
@@ -36,6 +37,8 @@ def build_antenna(name: str, spec: tables.Antenna, frequency: Reals, cells_per_w
     if isinstance(spec, tables.Hertzian | tables.Array):
         elements = spec.elements if isinstance(spec, tables.Array) else (tables.Element(position=(0, 0, 0)),)
         return _ideal(name, elements).moved(mount)
+    if isinstance(spec, tables.Radiating):
+        return PatternAntenna.of(name, read_pattern(spec.file), frequency).moved(mount)
     wavelength = LIGHT_SPEED / frequency[-1]
     cell = wavelength / cells_per_wavelength
     wires, parts = _designed(name, spec, frequency, cell)

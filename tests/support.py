@@ -19,6 +19,7 @@ K = 2 * np.pi / WAVELENGTH
 
 HERTZIAN, DIPOLE, YAGI = {"type": "hertzian"}, {"type": "dipole"}, {"type": "yagi"}
 FLOOR = {"point": [0, 0, 0], "normal": [0, 0, 1]}
+CONCRETE = {**FLOOR, "material": {"eps_r": 5.2, "sigma": 0.06}}
 WALL = {"point": [0, 1.1, 0], "normal": [0, -1, 0]}
 SIDE_PLATE = {"center": [1, 0.7, 1], "normal": [0, -1, 0], "size": [0.5, 0.4]}
 BACK_PLATE = {"center": [-0.6, 0, 1], "normal": [1, 0.2, 0], "size": [0.4, 0.4]}
@@ -60,6 +61,19 @@ def box(size):
     return points, [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]]
 
 
+def plate(center, normal, size, **keys):
+    return {"center": center, "normal": normal, "size": size, **keys}
+
+
+def link(source, moment, observer=(2, 0, 1), along=(0, 0, 1)):
+    """S21 between two matched short dipoles, near field included."""
+    apart = np.subtract(observer, source)
+    x = K * np.linalg.norm(apart)
+    radial = np.dot(apart, moment) * np.dot(apart, along) / np.dot(apart, apart)
+    both = np.dot(moment, along)
+    return 0.75j * np.exp(-1j * x) / x * (both - radial - (both - 3 * radial) * (1j / x + 1 / x**2))
+
+
 def echo(data):
     return data.aut_room.s21 - data.aut_free.s21
 
@@ -80,3 +94,35 @@ def noisy(sweep, level_db, rng):
     """With complex white noise whose RMS is `level_db` from the peak."""
     noise = rng.normal(size=(*sweep.s21.shape, 2)) @ [1, 1j] / np.sqrt(2)
     return replace(sweep, s21=sweep.s21 + noise * np.abs(sweep.s21).max() * 10 ** (level_db / 20))
+
+
+ARRAY = {
+    "type": "array",
+    "elements": [
+        {"position": [0.05, 0, 0], "direction": [0, 0, 1]},
+        {"position": [-0.04, 0.03, 0.02], "direction": [0, 1, 0], "phase": 70, "amplitude": 0.6},
+    ],
+}
+
+
+def far_field(theta, phi, k=K):
+    """The theta and phi components (N, 2) that ARRAY radiates, at angles in degrees."""
+    (st, sp), (ct, cp) = np.sin(np.radians([theta, phi])), np.cos(np.radians([theta, phi]))
+    outward, basis = np.array([st * cp, st * sp, ct]), np.array([[ct * cp, ct * sp, -st], [-sp, cp, 0 * sp]])
+    return (
+        -1j
+        * sum(
+            e.get("amplitude", 1)
+            * np.exp(1j * np.radians(e.get("phase", 0)) + 1j * k * (e["position"] @ outward))
+            * (e["direction"] @ basis)
+            for e in ARRAY["elements"]
+        ).T
+    )
+
+
+def pattern_file(folder, theta=range(0, 181, 10), phi=range(0, 360, 10), field=far_field):
+    angles = grid(theta, phi, 0)[:, :2]
+    table = np.column_stack([angles, np.ascontiguousarray(field(*angles.T)).view(float)])
+    header = "theta_deg,phi_deg,e_theta_re,e_theta_im,e_phi_re,e_phi_im"
+    np.savetxt(folder / "pattern.csv", table, delimiter=",", header=header, comments="")
+    return {"type": "pattern", "file": str(folder / "pattern.csv")}

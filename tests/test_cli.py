@@ -44,7 +44,7 @@ def test_run_one_plate_corrects_the_pattern_and_writes_everything(tmp_path, caps
     shown, report = f"{scores['deconvolution']['e_s_db']:.2f}", (folder / "report.html").read_text(encoding="utf-8")
     assert shown in capsys.readouterr().out
     assert shown in report
-    assert report.count("src=") == report.count('src="data:image/png') == 4
+    assert report.count("src=") == report.count('src="data:image/png') == 5
     assert "The room changes the feed current" in report
 
 

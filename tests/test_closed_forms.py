@@ -5,18 +5,9 @@ import pytest
 from scipy.special import fresnel, hankel2, sici
 
 import quietzone as qz
-from support import DIPOLE, FLOOR, HERTZIAN, WAVELENGTH, YAGI, K, deck, error_db, impedance, simulated
+from support import DIPOLE, FLOOR, HERTZIAN, WAVELENGTH, YAGI, K, deck, error_db, impedance, link, simulated
 
 SWEEPS = pytest.mark.parametrize("how", [{"sweep": "modal"}, {"sweep": "direct"}], ids=["modal", "direct"])
-
-
-def link(source, moment, observer=(2, 0, 1), along=(0, 0, 1)):
-    """S21 between two matched short dipoles, near field included."""
-    apart = np.subtract(observer, source)
-    x = K * np.linalg.norm(apart)
-    radial = np.dot(apart, moment) * np.dot(apart, along) / np.dot(apart, apart)
-    both = np.dot(moment, along)
-    return 0.75j * np.exp(-1j * x) / x * (both - radial - (both - 3 * radial) * (1j / x + 1 / x**2))
 
 
 def gain(antenna, **sweep):

@@ -6,7 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from support import BACK_PLATE, DIPOLE, FLOOR, HERTZIAN, REFERENCE, SIDE_PLATE, WALL, YAGI, error_db, simulated
+from support import (
+    BACK_PLATE,
+    CONCRETE,
+    DIPOLE,
+    FLOOR,
+    HERTZIAN,
+    REFERENCE,
+    SIDE_PLATE,
+    WALL,
+    YAGI,
+    error_db,
+    simulated,
+)
 
 ROD = {"type": "nec", "file": str(REFERENCE / "antennas/yagi3.nec"), "position": [0.8, -0.4, 0.9], "turn": [20, 0, 0]}
 PAIR = {"type": "array", "elements": [{"position": [0, 0, 0]}, {"position": [0.05, 0, 0], "phase": -90}]}
@@ -17,10 +29,12 @@ shifts = st.tuples(*[st.floats(-0.04, 0.04)] * 3)
 poses = st.fixed_dictionaries({"theta": st.floats(0, 180), "phi": angles, "chi": angles})
 rooms = st.fixed_dictionaries(
     {
-        "plane": st.sampled_from([[], [FLOOR], [FLOOR, WALL]]),
+        "plane": st.sampled_from([[], [FLOOR], [FLOOR, WALL], [CONCRETE, WALL]]),
         "plate": st.sampled_from([[], [SIDE_PLATE], [SIDE_PLATE, BACK_PLATE]]),
         "object": st.sampled_from([[], [ROD]]),
-        "simulation": st.sampled_from([{"solver": "po"}, {"solver": "mom", "cells_per_wavelength": 5}]),
+        "simulation": st.sampled_from(
+            [{"solver": "po"}, {"solver": "rays"}, {"solver": "mom", "cells_per_wavelength": 5}]
+        ),
     }
 )
 

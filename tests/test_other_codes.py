@@ -5,7 +5,7 @@ import pytest
 
 import nec2c
 import quietzone as qz
-from support import FLOOR, REFERENCE, deck, error_db, scenario
+from support import CONCRETE, FLOOR, REFERENCE, deck, error_db, scenario
 
 
 def compared(case, antenna, **options):
@@ -30,7 +30,14 @@ def test_wires_and_planes_agree_with_nec2c(case, antenna):
     assert abs(phase) < 10
 
 
-@pytest.mark.parametrize(("solver", "bar"), [("po", -19), ("mom", -35)])
+def test_a_concrete_floor_agrees_with_nec2c_s_sommerfeld_ground():
+    ours, theirs, scale = compared("concrete-floor", "aut")
+    print(f"concrete-floor: {error_db(scale * ours[0], theirs[0]):.1f} dB")
+    assert error_db(scale * ours[0], theirs[0]) < -30
+    assert abs(scale - 1) < 0.05
+
+
+@pytest.mark.parametrize(("solver", "bar"), [("rays", -14), ("po", -19), ("mom", -35)])
 def test_plates_agree_with_bempp(solver, bar):
     ours, theirs, scale = compared("two-plates", "aut", solver=solver)
     error = error_db(scale * (ours[0] - ours[1]), theirs[0] - theirs[1])
@@ -66,3 +73,20 @@ def test_junctions_and_grounded_wires_agree_with_nec2c_with_no_fitted_scale(name
     print(f"{name}: S21 {error_db(ours.s21, s21):.1f} dB, S11 within {np.abs(ours.s11 - s11).max():.3f}")
     assert error_db(ours.s21, s21) < -30
     assert np.abs(ours.s11 - s11).max() < 0.03
+
+
+@pytest.mark.usefixtures("needs_nec2c")
+@pytest.mark.parametrize(("height", "bar"), [(0.05, -20), (0.4, -30)])
+def test_a_wire_object_over_concrete_agrees_with_nec2c(height, bar, tmp_path):
+    """Judged on what the object adds. Near the floor its image is weighted as at normal incidence."""
+    tables = {"aut": deck(tmp_path, ANTENNAS["loop"]), "probe": deck(tmp_path, PROBE, "probe.nec"), "plane": [CONCRETE]}
+    post = {**deck(tmp_path, POST_AND_ARM, "post.nec"), "position": [0.6, 0.4, height], "turn": [0, 0, 30]}
+    rooms = [
+        scenario({"phi": [0, 140], "chi": [0, 70]}, (0, 0, 0.5), (1.5, 0, 0.6), **tables, object=o)
+        for o in ([post], [])
+    ]
+    ours = [qz.simulate(room).aut_room for room in rooms]
+    theirs = [np.array([nec2c.solve(room, room.aut, pose)[0] for pose in ours[0].poses]) for room in rooms]
+    error = error_db(ours[0].s21 - ours[1].s21, theirs[0] - theirs[1])
+    print(f"a post {height} m over concrete: {error:.1f} dB")
+    assert error < bar

@@ -12,6 +12,8 @@ from support import DIPOLE, FLOOR, HERTZIAN, SIDE_PLATE, WALL, YAGI, deck, error
 ROD = "GW 1 9 0 0 -.047 0 0 .047 2e-4\n"
 FEED = "EX 0 1 5 0 1\n"
 
+BOX = {"center": [1, 0, 1.3], "size": [3, 2, 2.5]}
+
 
 def test_units_and_the_forms_of_an_axis():
     axes = {
@@ -53,7 +55,16 @@ def test_units_and_the_forms_of_an_axis():
         ({"stand": (0, 3)}, "range, probe: must be a list of 3 values"),
         ({"plane": FLOOR}, "plane: must be a list of tables, each headed [[plane]]."),
         ({"plane": [{**FLOOR, "normal": [0, 0, 0]}]}, "plane 1, normal: a direction cannot be zero."),
-        ({"plane": [{**FLOOR, "material": {"eps_r": 5}}]}, "plane 1, material: {'eps_r': 5} is not supported"),
+        ({"plane": [{**FLOOR, "material": "concret"}]}, "plane 1, material: unknown material 'concret'. Did you mean"),
+        ({"plane": [{**FLOOR, "material": {"tan_delta": 0.1}}]}, "plane 1, material: tan_delta is not a material"),
+        ({"plane": [{**FLOOR, "material": {"reflectivity_db": 40}}]}, "plane 1, material, reflectivity_db: should be"),
+        ({"plate": [{**SIDE_PLATE, "material": {"eps": 2}}]}, "plate 1, material: unknown key 'eps'"),
+        ({"box": {**BOX, "material": "brick", "q": 100}}, "box: q is for a box that is all metal"),
+        ({"box": {**BOX, "size": [3, 2, 0.5]}}, "the turntable is 0.05 m behind the box's floor"),
+        ({"box": {**BOX, "size": [3000, 2000, 2500]}}, "the metal box is 1.5e+04 by 1e+04 by 1.25e+04 wavelengths"),
+        ({"box": BOX, "plate": [SIDE_PLATE]}, "the solver 'po' cannot model a closed metal box"),
+        ({"box": BOX, "plate": [{**SIDE_PLATE, "material": "wood"}]}, "plate 1 is not metal"),
+        ({"instrument": {"cable_delay": 20}}, "instrument, cable_delay: 20 s is no delay in a cable"),
         ({"plate": [{**SIDE_PLATE, "normal": [0, 0, 1]}]}, "plate 1: up (+z unless given) lies along the normal"),
         ({"turntable": (0, 0, -0.5), "plane": [FLOOR]}, "the turntable is 0.5 m behind plane 1, inside the wall"),
         ({"turntable": (0, 0, 0), "plane": [FLOOR]}, "plane 1 passes 0 m from the turntable, through the test antenna"),
@@ -69,7 +80,6 @@ def test_units_and_the_forms_of_an_axis():
             "at theta 90, phi 90",
         ),
         ({"plane": [{**WALL, "point": [0, 0.5, 0]}], "plate": [SIDE_PLATE]}, "plate 1 is 0.2 m behind plane 1"),
-        ({"plane": [FLOOR, {**WALL, "normal": [0, -1, 0.3]}]}, "planes 1 and 2 meet at 106.7 degrees"),
         (
             {
                 "plane": [

@@ -28,6 +28,7 @@ from support import (
     error_db,
     impedance,
     mesh_file,
+    plate,
     scenario,
     simulated,
     sphere,
@@ -36,10 +37,6 @@ from support import (
 MOM = {"solver": "mom"}
 POSES = {"phi": [0, 100], "chi": [0, 90]}
 SLANTED = {"aut": {**HERTZIAN, "offset": [0.03, 0, 0]}, "probe": {**HERTZIAN, "turn": [40, 0, 0]}}
-
-
-def plate(center, normal, size, **keys):
-    return {"center": center, "normal": normal, "size": size, **keys}
 
 
 @pytest.mark.parametrize("point", [(0.002, 0.001, 0.004), (0.03, -0.01, 0), (-0.02, 0.01, -0.01), (0.06, -0.005, 0)])

@@ -6,7 +6,7 @@ import pytest
 import quietzone as qz
 from quietzone.simulator import physical_optics, turntable
 from quietzone.validation.report import feed_current_change
-from support import BACK_PLATE, DIPOLE, FLOOR, REFERENCE, SIDE_PLATE, YAGI, error_db, scenario, simulated
+from support import BACK_PLATE, DIPOLE, FLOOR, REFERENCE, SIDE_PLATE, YAGI, error_db, simulated
 
 BEHIND = {"point": [-0.25, 0, 0], "normal": [1, 0, 0]}
 TIGHT = {
@@ -95,8 +95,3 @@ def test_a_closed_box_of_plates_is_refused():
     ]
     with pytest.raises(qz.InputError, match="do not die away"):
         simulated(turntable=(0, 0, 0.05), stand=(0.15, 0.1, 0), plate=[{**p, "up": p["up"].tolist()} for p in box])
-
-
-def test_a_solver_that_is_not_available_says_so():
-    with pytest.raises(qz.InputError, match="the solver 'rays' is not available"):
-        qz.simulate(scenario(plate=[SIDE_PLATE]), solver="rays")

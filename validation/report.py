@@ -14,6 +14,8 @@ from ..measurement.sweep import Sweep
 from ..measurement.units import band, decibels, hertz
 from ..plots import cuts
 from ..plots.plan import plan
+from ..plots.room import room
+from ..plots.stage import NoRenderer
 from ..scenarios.schema import Scenario
 from ..simulator.scene import Scene
 from ..waves.constants import Reals
@@ -28,12 +30,13 @@ def report(scenario: Scenario, results: Results) -> str:
     theta, _, chi = truth.poses[cut[0]]
     phi, tried = truth.poses[cut, 1], {"raw": data.aut_room, **results.estimates}
     loading = {
-        name: 100 * feed_current_change(room, free)
-        for name, room, free in (("test antenna", data.aut_room, truth), ("reference", data.ref_room, data.ref_free))
-        if room is not None and free is not None
+        name: 100 * feed_current_change(echoic, free)
+        for name, echoic, free in (("test antenna", data.aut_room, truth), ("reference", data.ref_room, data.ref_free))
+        if echoic is not None and free is not None
     }
+    scene = Scene.of(scenario)
     figures = {
-        "plan": plan(Scene.of(scenario)),
+        "plan": plan(scene),
         "pattern": cuts.pattern(phi, {name: s.s21[row, cut] for name, s in {"truth": truth, **tried}.items()}),
         "loading": cuts.lines(phi, {n: v[row, cut] for n, v in loading.items()}, "phi (degrees)", "change (%)"),
     }
@@ -46,6 +49,12 @@ def report(scenario: Scenario, results: Results) -> str:
             level = np.maximum(level - level.max(), -cuts.DEPTH)
             figures["response"] = cuts.lines(phi, {name: level}, "phi (degrees)", "level from the peak (dB)")
 
+    pictures, undrawn = {name: _embedded(_png(figure)) for name, figure in figures.items()}, ""
+    try:
+        pictures["room"] = _embedded(room(scene).picture())
+    except NoRenderer as error:
+        undrawn = str(error)
+
     template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"), autoescape=True)
     return template.render(
         title=scenario.title or scenario.name,
@@ -55,7 +64,8 @@ def report(scenario: Scenario, results: Results) -> str:
         table={label: [formatted(key, s[key]) for s in results.scores.values()] for key, label in LABELS.items()},
         loading={name: values.max() for name, values in loading.items()},
         rescattering=scenario.simulation.rescattering,
-        figures={name: _embedded(figure) for name, figure in figures.items()},
+        figures=pictures,
+        undrawn=undrawn,
         version=version("quietzone"),
     )
 
@@ -66,7 +76,11 @@ def feed_current_change(room: Sweep, free: Sweep) -> Reals:
     return np.abs(room.s11 - free.s11) / np.abs(1 - free.s11)
 
 
-def _embedded(figure: Figure) -> str:
+def _png(figure: Figure) -> bytes:
     picture = BytesIO()
     figure.savefig(picture, format="png", dpi=150, bbox_inches="tight")
-    return "data:image/png;base64," + b64encode(picture.getvalue()).decode()
+    return picture.getvalue()
+
+
+def _embedded(png: bytes) -> str:
+    return "data:image/png;base64," + b64encode(png).decode()

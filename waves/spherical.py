@@ -24,6 +24,10 @@ class Modes:
 
     degree: int
 
+    @classmethod
+    def holding(cls, size: int) -> "Modes":
+        return cls(round(np.sqrt(size / 2 + 1)) - 1)
+
     @property
     def size(self) -> int:
         return 2 * self.degree * (self.degree + 2)
@@ -63,20 +67,20 @@ class Modes:
         return waves
 
     def far(self, ways: Complexes, vectors: Complexes) -> Complexes:
-        """r exp(j k r) E . vector of each outgoing wave, (Q, V, size), far off along ways (Q, 3), for vectors (Q, V, 3).
+        """r exp(j k r) E . vector of each outgoing wave, (Q, V, size), far along ways (Q, 3), for vectors (Q, V, 3).
 
-        There M is j^n L Y / sqrt(n (n + 1)), with L the angular momentum, and N is -j r x M. Both inputs may be complex.
+        There M is j^n L Y / sqrt(n (n + 1)), with L the angular momentum, and N is -j r x M. Both may be complex.
         """
         n, m = self.n[::2], self.m[::2]
         ladder = np.column_stack([m, np.sqrt((n - m) * (n + m + 1)) / 2, np.sqrt((n + m) * (n - m + 1)) / 2])
         ladder = ladder * (1j**n * np.sqrt(WAVE_IMPEDANCE / (n * (n + 1))))[:, None]
         both = np.stack([vectors, -1j * np.cross(vectors, ways[:, None])], axis=2)
-        out = np.empty((*vectors.shape[:2], len(n), 2), complex)
-        fill_momenta(out, harmonics(ways, self.degree), both, ladder)
+        out = np.empty((*vectors.shape[:2], len(n), 2), np.result_type(vectors, np.complex64))
+        fill_momenta(out, harmonics(ways, self.degree), both.astype(complex), ladder)
         return out.reshape(*vectors.shape[:2], self.size)
 
 
-def hankel(degree: int, x: Reals | float) -> Complexes:
+def hankel(degree: int, x: Complexes | float) -> Complexes:
     """Outgoing spherical Hankel functions of degrees 0 to `degree`, (..., degree + 1), by upward recurrence."""
     wave = np.exp(-1j * np.asarray(x)) / x
     values = [wave, 1j * wave]  # degrees -1 and 0
@@ -105,8 +109,28 @@ def sphere_rule(degree: int) -> tuple[Reals, Reals, Reals, Reals]:
     """
     cosines, weights = np.polynomial.legendre.leggauss(degree + 1)
     count = 2 * degree + 1
-    cos, phi = (grid.ravel() for grid in np.meshgrid(cosines, 2 * np.pi * np.arange(count) / count, indexing="ij"))
-    sin = np.sqrt(1 - cos**2)
-    outward = np.stack([sin * np.cos(phi), sin * np.sin(phi), cos], axis=1)
+    theta, phi = np.meshgrid(np.arccos(cosines), 2 * np.pi * np.arange(count) / count, indexing="ij")
+    return *unit_vectors(theta.ravel(), phi.ravel()), np.repeat(weights, count) * 2 * np.pi / count
+
+
+def unit_vectors(theta: Reals, phi: Reals) -> tuple[Reals, Reals, Reals]:
+    """r, theta and phi, each (Q, 3), at angles (Q,) in radians."""
+    outward = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=1)
     east = np.stack([-np.sin(phi), np.cos(phi), np.zeros_like(phi)], axis=1)
-    return outward, np.cross(east, outward), east, np.repeat(weights, count) * 2 * np.pi / count
+    return outward, np.cross(east, outward), east
+
+
+def fit_far_field(modes: Modes, theta: Reals, first_phi: float, field: Complexes) -> tuple[Complexes, float]:
+    """The waves (F, size) nearest to a far field, order by order, and the relative RMS of what they miss.
+
+    `field` (F, T, P, 2) holds the theta and phi components, at equal steps of phi round a turn. Angles are radians.
+    """
+    outward, south, east = unit_vectors(theta, np.full(len(theta), first_phi))
+    basis = modes.far(outward, np.stack([south, east], axis=1) + 0j).reshape(-1, modes.size)
+    orders = np.fft.fft(field, axis=2, norm="forward").transpose(2, 1, 3, 0).reshape(field.shape[2], len(basis), -1)
+    waves, whole = np.empty((modes.size, len(field)), complex), np.linalg.norm(orders)
+    for m in range(-modes.degree, modes.degree + 1):
+        own = modes.m == m
+        waves[own] = np.linalg.lstsq(basis[:, own], orders[m])[0]
+        orders[m] -= basis[:, own] @ waves[own]
+    return waves.T, float(np.linalg.norm(orders) / (whole + 1e-300))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...waves.constants import Flags, Integers, Reals
 from . import kernels
-from .scenery import COSINES, Edge, Scenery
+from .scenery import Edge, Scenery
 
 MOST_BEAMS = 300_000
 
@@ -20,6 +20,14 @@ class Steps(NamedTuple):
     materials: Integers  # (N, D)
     normals: Reals  # (N, D, 3), as seen when the path is straightened out along its first leg
     points: Reals  # (N, D, 3) m, in the room
+
+    @classmethod
+    def chained(cls, *parts: "Steps") -> "Steps":
+        return cls._make(np.concatenate(columns, axis=1) for columns in zip(*parts, strict=True))
+
+    @property
+    def reversed(self) -> "Steps":
+        return self._make(column[:, ::-1] for column in self)
 
 
 @dataclass(frozen=True)
@@ -40,11 +48,8 @@ class Beams:
         images, cones = np.zeros((MOST_BEAMS, 3)), np.zeros((MOST_BEAMS, kernels.MOST_SIDES, 4))
         parents, mirrors, orders = (np.zeros(MOST_BEAMS, np.int64) for _ in range(3))
         images[0], mirrors[0] = point, -1
-        envelopes = np.ascontiguousarray(np.maximum.accumulate(scenery.reflectivity[:, ::-1], axis=1)[:, ::-1])
-        count, lost = kernels.grow(
-            *scenery.packed, envelopes, floor, images, cones, parents, mirrors, np.ones(MOST_BEAMS), orders
-        )
-        return cls(scenery, *(array[:count].copy() for array in (images, cones, parents, mirrors, orders)), lost)
+        count, lost = kernels.grow(*scenery.packed, scenery.envelopes, floor, images, cones, parents, mirrors, orders)
+        return cls(scenery, *(a[:count].copy() for a in (images, cones, parents, mirrors, orders)), lost=lost)
 
     @cached_property
     def folds(self) -> Reals:
@@ -75,18 +80,9 @@ class Beams:
 
     def lighting(self, edge: Edge) -> tuple[Integers, Reals]:
         """The beams that light part of an edge, and for each about the most that its reflections leave of it."""
-        heights, slopes = self.cones[..., :3] @ edge.start - self.cones[..., 3], self.cones[..., :3] @ edge.frame[2]
-        crossing = -(heights + kernels.CREASE) / np.where(np.abs(slopes) > 1e-12, slopes, 1e-12)
-        first = np.where(slopes > -1e-12, crossing, 0).max(axis=1).clip(0)
-        last = np.where(slopes > -1e-12, edge.length, crossing).min(axis=1).clip(None, edge.length)
-        beams = np.flatnonzero(first < last)
-        ways = edge.start + np.stack([first, last])[:, beams, None] * edge.frame[2] - self.images[beams]
-        launch = np.einsum("nij,eni->enj", self.folds[beams], ways / np.linalg.norm(ways, axis=2, keepdims=True))
-        gains, ancestors = np.ones((2, len(beams))), beams
-        while ancestors.any():
-            surfaces = self.mirrors[ancestors]
-            normals = np.einsum("nij,ni->nj", self.folds[ancestors], self.scenery.packed[0][surfaces, 3:6])
-            bins = (np.abs(np.sum(launch * normals, axis=2)) * 0.999 * COSINES).astype(int)
-            gains *= np.where(ancestors > 0, self.scenery.reflectivity[surfaces % self.scenery.packed[2], bins], 1)
-            ancestors = self.parents[ancestors]
-        return beams, gains.max(axis=0)
+        tree, line = (
+            (self.images, self.cones, self.parents, self.mirrors),
+            (edge.start, edge.frame[2].copy(), edge.length),
+        )
+        gains = kernels.light(self.scenery.packed[0], self.scenery.envelopes, *tree, *line)
+        return np.flatnonzero(gains), gains[gains > 0]

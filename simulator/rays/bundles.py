@@ -51,4 +51,5 @@ def plane_waves(k: float, paths: Paths, rings: Integers, materials: Sequence[Mat
     received = sent * (weight * paths.amplitude(k)[rays, None])[:, None]
     paths.carry(k, materials, rays, ways, received)
     folded = np.einsum("qij,qpj->qpi", paths.fold[rays], np.concatenate([-ways[:, None], received], axis=1))
-    return PlaneWaves((ways, folded[:, 0]), (sent, folded[:, 1:]))
+    precision = np.complex64 if rings.max(initial=0) < 6 else complex  # the waves of a wide bundle nearly cancel
+    return PlaneWaves((ways, folded[:, 0]), (sent.astype(precision), folded[:, 1:].astype(precision)))

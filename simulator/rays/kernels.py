@@ -1,7 +1,7 @@
 """Compiled loops for the path search, on bare arrays.
 
 A surface is a row of `surfaces`: its centre, normal and two sides, then its half width and half height. The walls come
-first, then the plates, then the plates that lie in a wall. A beam is an image of the source, with the cone that it lights.
+first, then the plates, then the plates that lie in a wall. A beam is an image with the cone that it lights.
 """
 
 import math
@@ -84,9 +84,39 @@ def _cone(cone: Reals, polygon: Reals, count: int, apex: Reals, surface: Reals, 
 
 
 @serial
+def _gain(
+    ways: Reals, count: int, surfaces: Reals, table: Reals, parents: Integers, mirrors: Integers, beam: int, last: int
+) -> float:
+    """What is left of rays that leave surface `last` along the first `count` of the unit `ways`, which are overwritten.
+
+    `beam` brought them there. Each reflection is read from `table` (S, B) by the least cosine, in B equal steps.
+    """
+    gain = 1.0
+    while last >= 0:
+        least = 1.0
+        for i in range(count):
+            cos = _dot(ways[i], surfaces[last, 3:6])
+            least = min(least, abs(cos))
+            for x in range(3):
+                ways[i, x] -= 2 * cos * surfaces[last, 3 + x]
+        gain *= table[last, int(least * 0.999 * table.shape[1])]
+        beam, last = parents[beam], mirrors[beam]
+    return gain
+
+
+@inline
+def _aim(ways: Reals, count: int, apex: Reals) -> None:
+    """Turn the first `count` points into unit vectors from the apex."""
+    for i in range(count):
+        x, y, z = ways[i, 0] - apex[0], ways[i, 1] - apex[1], ways[i, 2] - apex[2]
+        scale = 1 / math.sqrt(x * x + y * y + z * z + 1e-30)
+        ways[i, 0], ways[i, 1], ways[i, 2] = scale * x, scale * y, scale * z
+
+
+@serial
 def grow(
     surfaces: Reals, walls: int, solid: int, envelopes: Reals, floor: float,
-    images: Reals, cones: Reals, parents: Integers, mirrors: Integers, gains: Reals, orders: Integers,
+    images: Reals, cones: Reals, parents: Integers, mirrors: Integers, orders: Integers,
 ) -> tuple[int, float]:  # fmt: skip
     """Fill in, breadth first, every beam from `images[0]` that could be stronger than `floor` (1/m).
 
@@ -118,14 +148,11 @@ def grow(
             if count < 3:
                 continue
             area, nearest = _cone(cone, polygon, count, image, surface, math.copysign(1.0, height))
-            furthest = 0.0
-            for i in range(count):
-                x, y, z = polygon[i, 0] - image[0], polygon[i, 1] - image[1], polygon[i, 2] - image[2]
-                furthest = max(furthest, math.sqrt(x * x + y * y + z * z))
-            gain = gains[parent] * envelopes[s, int(abs(height) / furthest * 0.999 * envelopes.shape[1])]
+            _aim(polygon, count, image)
+            gain = _gain(polygon, count, surfaces, envelopes, parents, mirrors, parent, s)
             if area < 1e-7 or gain < floor * nearest:
                 continue
-            if total == len(gains) or orders[parent] == MOST_ORDER:
+            if total == len(orders) or orders[parent] == MOST_ORDER:
                 lost = max(lost, gain / nearest)
                 continue
             for x in range(3):
@@ -133,10 +160,35 @@ def grow(
             for side in range(MOST_SIDES):
                 for x in range(4):
                     cones[total, side, x] = cone[side, x]
-            parents[total], mirrors[total], gains[total], orders[total] = parent, s, gain, orders[parent] + 1
+            parents[total], mirrors[total], orders[total] = parent, s, orders[parent] + 1
             total += 1
         parent += 1
     return total, lost
+
+
+@serial
+def light(
+    surfaces: Reals, table: Reals, images: Reals, cones: Reals, parents: Integers, mirrors: Integers,
+    start: Reals, along: Reals, length: float,
+) -> Reals:  # fmt: skip
+    """For each beam, about the most that its reflections leave where it lights an edge, or zero if it misses."""
+    gains, ends = np.zeros(len(images)), np.empty((2, 3))
+    for beam in range(len(images)):
+        first, last = 0.0, length
+        for plane in cones[beam]:
+            height, slope = _dot(plane, start) - plane[3] + CREASE, _dot(plane, along)
+            if slope > -1e-12:
+                first = max(first, -height / max(slope, 1e-12))
+            else:
+                last = min(last, -height / slope)
+            if first >= last:
+                break
+        if first < last:
+            for x in range(3):
+                ends[0, x], ends[1, x] = start[x] + first * along[x], start[x] + last * along[x]
+            _aim(ends, 2, images[beam])
+            gains[beam] = _gain(ends, 2, surfaces, table, parents, mirrors, parents[beam], mirrors[beam])
+    return gains
 
 
 @serial
@@ -167,7 +219,7 @@ def walk(
         beam, count = beams[n], 0
         here[0], here[1], here[2] = targets[n, 0], targets[n, 1], targets[n, 2]
         while count >= 0:
-            s, part = mirrors[beam], 1.0
+            s, part = int(mirrors[beam]), 1.0
             if beam:
                 near, far = _height(surfaces[s], here, 3), _height(surfaces[s], images[beam], 3)
                 if near * math.copysign(1.0, far) > (CREASE if s < walls else -1e-12) or near == far:

@@ -51,7 +51,7 @@ class Paths:
 
     @property
     def diffracted(self) -> Flags:
-        return self.wedge.any(axis=(1, 2))
+        return np.abs(self.wedge).sum(axis=(1, 2)) > 0
 
     @property
     def orders(self) -> Integers:
@@ -65,8 +65,10 @@ class Paths:
         factor[bent] = diffraction(k, self.wedge[bent], self.detour[bent])
         return factor * self.spread * np.exp(-1j * k * self.length)
 
-    def carry(self, k: float, materials: Sequence[Material], rays: Integers, ways: Complexes, fields: Complexes) -> None:
-        """Take the fields (Q, 2, 3) of plane waves along `ways` (Q, 3) through the steps of their rays (Q,), in place."""
+    def carry(
+        self, k: float, materials: Sequence[Material], rays: Integers, ways: Complexes, fields: Complexes
+    ) -> None:
+        """Take the fields (Q, 2, 3) of plane waves along `ways` (Q, 3) through their rays (Q,), in place."""
         for depth in range(self.kinds.shape[1]):
             live = np.flatnonzero(self.kinds[rays, depth])
             ray, way, field = rays[live], ways[live], fields[live]
@@ -128,7 +130,7 @@ def diffraction(k: float, wedge: Reals, detour: Reals) -> Complexes:
 
 
 def _beyond(x: Reals, y: Reals) -> Complexes:
-    """sqrt(j / pi) times the integral from x to infinity of exp(j (x^2 - t^2)) y^2 / (t^2 + y^2), by steepest descent."""
+    """sqrt(j / pi) times the integral past x of exp(j (x^2 - t^2)) y^2 / (t^2 + y^2), by steepest descent."""
     scale = 1 / (1 + x + 1 / (np.hypot(x, y) + 1e-12))
     u, weights = scale * _NODES / (1 - _NODES), scale * _WEIGHTS / (1 - _NODES) ** 2
     integrand = np.exp(-u * (u + 2 * EIGHTH_TURN * x)) * y**2 / ((x + u / EIGHTH_TURN) ** 2 + y**2)

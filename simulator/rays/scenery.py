@@ -67,8 +67,8 @@ class Scenery:
         return np.array(rows), len(walls), len(walls) + len(self.plates)
 
     @cached_property
-    def reflectivity(self) -> Reals:
-        """The most that each wall and free plate reflects in the band, (S, COSINES), from each cosine up to the next."""
+    def envelopes(self) -> Reals:
+        """The most that each wall and free plate reflects in the band, (S, COSINES), from each cosine up to 1."""
         cos = np.linspace(1e-6, 1, COSINES + 1) + 0j
         levels = np.array([[np.abs(coefficients(m, k, cos)[0]) for k in self.band] for m in self.materials])
         levels = levels.max(axis=(1, 2))[self.made_of]
@@ -76,7 +76,7 @@ class Scenery:
         for index, wall in enumerate(self.walls):
             inlays = [solid + n for n, plate in enumerate(self.inlays) if plate.lies_in([wall])]
             levels[index] = levels[[index, *inlays]].max(axis=0)
-        return np.maximum(levels[:solid, :-1], levels[:solid, 1:])
+        return np.maximum.accumulate(levels[:solid, ::-1], axis=1)[:, :0:-1].copy()
 
     @cached_property
     def edges(self) -> list[Edge]:

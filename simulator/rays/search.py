@@ -12,6 +12,7 @@ from .paths import WITHHELD, Paths
 from .scenery import Edge
 
 MOST_PAIRS = 200_000  # of beams that meet on one edge; the weakest go first
+NO_STEPS = Steps(np.zeros((1, 0), int), np.zeros((1, 0), int), np.zeros((1, 0, 3)), np.zeros((1, 0, 3)))
 
 
 def find_paths(near: Beams, far: Beams, floor: float, direct: bool) -> tuple[Paths, Reals]:
@@ -25,17 +26,13 @@ def find_paths(near: Beams, far: Beams, floor: float, direct: bool) -> tuple[Pat
     if direct:
         line = _specular(near, beams[beams == 0], target)
         if not len(line) or line.kinds.any():
-            bare = _specular(near, np.zeros(1, np.int64), target, Steps(*_no_steps(1)))
+            bare = _specular(near, np.zeros(1, np.int64), target, NO_STEPS)
             parts += [line, replace(bare, spread=-bare.spread)]
     for edge in scenery.edges:
         parts += _diffracted(near, far, edge, floor)
     paths = Paths.joined(parts)
     strength = np.max([paths.strength(k, scenery.materials) for k in scenery.band], axis=0)
     return paths[strength > floor], strength[strength > floor]
-
-
-def _no_steps(count: int) -> tuple[Integers, Integers, Reals, Reals]:
-    return np.zeros((count, 0), int), np.zeros((count, 0), int), np.zeros((count, 0, 3)), np.zeros((count, 0, 3))
 
 
 def _shares(*places: Reals) -> Reals:
@@ -49,7 +46,7 @@ def _specular(tree: Beams, beams: Integers, target: Reals, steps: Steps | None =
     fold, count = tree.folds[beams], len(beams)
     way = np.einsum("nij,ni->nj", fold, target - tree.images[beams])
     length = np.linalg.norm(way, axis=1)
-    forwards = (column[:, ::-1] for column in steps or tree.steps(beams, target))
+    forwards = (steps or tree.steps(beams, target)).reversed
     spread = _shares(way) / length
     return Paths(length, way / length[:, None], fold, spread, np.zeros((count, 2, 2)), -np.ones(count), *forwards)
 
@@ -78,7 +75,7 @@ def _diffracted(near: Beams, far: Beams, edge: Edge, floor: float) -> Iterator[P
     if not len(beams) or not len(others):
         return
     # At its strongest, on a boundary, a diffracted ray is half of a specular one.
-    i, j = _pairs(gains + 1e-30, other_gains, 2 * floor * (source[0] + observer[0].min()))
+    i, j = _pairs(gains, other_gains, 2 * floor * (source[0] + observer[0].min()))
     (r, phi, z), (other_r, other_phi, other_z) = source[:, i], observer[:, j]
     shortest, level = np.hypot(r + other_r, z - other_z), z + (other_z - z) * r / (r + other_r)
     spread, parameter = np.sqrt(shortest / (r * other_r)) / shortest, r * other_r / shortest
@@ -137,8 +134,8 @@ def _turned(
         fold = (out_of @ far.folds[others]).swapaxes(1, 2) * [1, 1, sign] @ into
         head_on = np.sin(slant) * into[:, 0] - np.cos(slant) * into[:, 1]
         normal = np.cos(tilt / 2)[:, None] * head_on - np.sin(tilt / 2)[:, None] * into[:, 2]
-        turn = Steps(*np.full((len(points), 1, 2), (kind, material)).transpose(2, 0, 1), normal[:, None], points[:, None])
-        onwards = after._replace(normals=after.normals @ fold)
-        steps = (np.concatenate([a[:, ::-1], b, c], axis=1) for a, b, c in zip(before, turn, onwards, strict=True))
+        kinds, materials = (np.full((len(points), 1), value) for value in (kind, material))
+        turn = Steps(kinds, materials, normal[:, None], points[:, None])
+        steps = Steps.chained(before.reversed, turn, after._replace(normals=after.normals @ fold))
         own = np.pad(wedge[:, which], ((0, 0), (0, 2 - len(which)), (0, 0)))
         yield Paths(lengths.sum(axis=0), into[:, 0], fold, weight, own, detour, *steps)

@@ -1,0 +1,54 @@
+"""Drawing 3D scenes with pyvista. With no renderer VTK aborts, so it runs in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from ..waves.constants import Reals
+
+
+class NoRenderer(RuntimeError):
+    """Nothing on this machine can draw in 3D, or there is no display for a window."""
+
+
+@dataclass
+class Stage:
+    """What to draw, as plain data. Each `look` is keyword arguments of pyvista's `add_mesh`."""
+
+    title: str = ""
+    view: tuple[float, float, float] = (-0.5, -1.0, 0.65)  # from the middle towards the camera
+    shapes: list[dict[str, Any]] = field(default_factory=list)
+    labels: list[tuple[list[float], str]] = field(default_factory=list)
+
+    def add(self, kind: str, cells: Reals, values: Reals | None = None, **look: Any) -> None:
+        """`kind` is "faces", "lines" or "verts"; `cells` is (C, corners, 3), with `values` (C, corners) as colours."""
+        colours = None if values is None else np.ravel(values).tolist()
+        self.shapes.append({"kind": kind, "cells": np.round(cells, 5).tolist(), "values": colours, "look": look})
+
+    def label(self, point: Reals, text: str) -> None:
+        self.labels.append((point.tolist(), text))
+
+    def picture(self) -> bytes:
+        """A PNG."""
+        with TemporaryDirectory() as scratch:
+            self._draw(str(path := Path(scratch, "scene.png")))
+            return path.read_bytes()
+
+    def window(self) -> None:
+        """Show it until the window is closed."""
+        if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            raise NoRenderer("there is no display for a window")
+        self._draw("")
+
+    def _draw(self, path: str) -> None:
+        command = [sys.executable, "-P", Path(__file__).with_name("renderer.py"), path]
+        done = subprocess.run(command, input=json.dumps(asdict(self)).encode(), capture_output=True)
+        if done.returncode:
+            raise NoRenderer("pyvista found no renderer, which needs OpenGL through a display, EGL or OSMesa")
