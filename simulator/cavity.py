@@ -20,7 +20,7 @@ from ..waves.spherical import hankel, sphere_rule
 from .geometry import Motion, Wall
 from .materials import quality
 from .sites import ModalSite, Site
-from .surroundings import NEAR, Link, PlaneWaves, Surroundings
+from .surroundings import Link, PlaneWaves, Surroundings
 
 TAIL = 5.0  # standard deviations at which the window's Gaussian edge, and its spectrum, are cut
 MOST_TERMS = 3e6
@@ -54,10 +54,10 @@ class Cavity(Surroundings):
 
     def link(self, k: float, source: Site, receiver: Site) -> Link:
         assert isinstance(source, ModalSite) and isinstance(receiver, ModalSite)
-        degree, near = source.modes.degree + receiver.modes.degree, NEAR * (source.radius + receiver.radius)
+        degree, near = source.modes.degree + receiver.modes.degree, self.nearness(source, receiver)
         lossy, edge = k * (1 - 0.5j / self.q(k)), self._edge(k)
         firsts = SIGNS * (receiver.centre - self.corner) - (source.centre - self.corner)
-        half = max(2 * degree / k, near, float(np.linalg.norm(firsts[0]))) + TAIL * edge
+        half = max(2 * degree / k, near.reach, float(np.linalg.norm(firsts[0]))) + TAIL * edge
 
         # Sums over each class of images of h_n(k r) conj(Y_nm), (8, (degree + 1)^2).
         sums, images = self._modes(lossy, degree, firsts, half, edge), []
@@ -66,11 +66,11 @@ class Cavity(Surroundings):
             for apart in _lattice(first, 2 * self.size, 0, half + TAIL * edge):
                 if index == 0:
                     apart = apart[np.any(apart != first, axis=1)]
-                r = np.linalg.norm(apart, axis=1)
-                for offset, distance in zip(apart[r < near], r[r < near], strict=True):
+                r, close = np.linalg.norm(apart, axis=1), near.holds(apart, np.diag(signs))
+                for offset, distance in zip(apart[close], r[close], strict=True):
                     motion = Motion(np.diag(signs), source.centre + offset - signs * receiver.centre)
                     images.append((motion, np.exp(-1j * (lossy - k) * distance)))
-                apart, r = apart[r >= near], r[r >= near, None]
+                apart, r = apart[~close], r[~close, None]
                 radial = hankel(degree, lossy * r[:, 0]) * erfc((r - half) / (edge * math.sqrt(2))) / 2
                 sums[index] += np.einsum("ij,ij->j", radial[:, n].conj(), harmonics(apart / r, degree)).conj()
 

@@ -1,17 +1,17 @@
 """Bodies as plane waves meet them: compact parts, each with a far-field pattern about its own centre."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..waves.constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
 from ..waves.spherical import Modes, degree_needed
-from .geometry import Motion, Rods
+from .geometry import TOUCHING, Motion, Rods, Wall
 from .images import Image
 from .metal import Metal
 from .sources import Currents, Faces, OutgoingWaves
-from .surfaces import clusters
 
 MOST_SITES = 48  # of one body
 
@@ -36,6 +36,16 @@ class Site(ABC):
     def expanded(self, values: Complexes) -> Complexes:
         """From a row for each pattern to a row for each source."""
         return values
+
+    def foot(self, walls: Sequence[Wall]) -> Reals:
+        """The way (m) from the centre to the metal walls that the conductor is joined to."""
+        foot = np.zeros(3)
+        if isinstance(self.body, Metal):
+            rods = self.body.rods
+            for wall in walls:
+                if wall.material.is_metal and np.any(wall.height(rods.tips) <= rods.radii + TOUCHING):
+                    foot -= wall.height(self.centre + foot) * wall.normal
+        return foot
 
     def imaged(self, k: float, source: "Site", image: Image) -> Complexes:
         """The exact reaction with one image of another site."""
@@ -96,13 +106,16 @@ class PickupSite(PatchSite):
 
 def compact_parts(positions: Reals, wavelength: float) -> list[Integers]:
     """Ascending groups of the positions (N, 3), each within a wavelength (m) of its middle if few enough will do."""
-    count = 1
-    while True:
-        parts = clusters(positions, count)
-        widest = max(np.linalg.norm(np.ptp(positions[part], axis=0)) for part in parts)
-        if widest < 2 * wavelength or count >= min(MOST_SITES, len(positions)):
-            return [np.sort(part) for part in parts]
-        count = min(count + 1 + count // 3, MOST_SITES, len(positions))
+    parts = [np.arange(len(positions))]
+    while len(parts) < MOST_SITES:
+        widths = [np.linalg.norm(np.ptp(positions[part], axis=0)) for part in parts]
+        if max(widths) < 2 * wavelength:
+            break
+        part = parts.pop(int(np.argmax(widths)))
+        along = positions[part, np.ptp(positions[part], axis=0).argmax()]
+        lower = along < (along.min() + along.max()) / 2
+        parts += [part[lower], part[~lower]]
+    return parts
 
 
 def middle(rods: Rods) -> Reals:

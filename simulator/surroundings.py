@@ -1,5 +1,6 @@
 """Walls and plates that couple bodies by plane waves, where exact images do not serve."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..measurement.progress import track
-from ..waves.constants import WAVE_IMPEDANCE, Complexes, Reals
-from .geometry import Motion, Wall
+from ..waves.constants import WAVE_IMPEDANCE, Complexes, Flags, Reals
+from .geometry import ON, Motion, Wall
 from .images import Image
 from .sites import Site, sites_of
 from .sources import Currents, OutgoingWaves
@@ -29,6 +30,29 @@ class Link(NamedTuple):
     images: list[tuple[Motion, complex]]  # each takes the receiver to where the source sees it, with a weight
 
 
+class Nearness(NamedTuple):
+    """Which images of a receiver are coupled to a source current by current.
+
+    Current that flows into a metal wall leaves a charge there, which that of its image cancels. Plane waves carry both
+    charges and the mixed potentials neither, so the two must go the same way. Distances are therefore taken between
+    the sites' feet on such walls, and the partners of the direct path count as near.
+    """
+
+    feet: Reals  # (2, 3) m, from the source's centre and the receiver's
+    limit: float  # m
+    direct: float  # m between the feet, or NaN if neither site stands on a wall
+
+    @property
+    def reach(self) -> float:
+        """The farthest (m) that a near image's centre can be."""
+        return float(np.fmax(self.limit, self.direct) + np.linalg.norm(self.feet, axis=1).sum())
+
+    def holds(self, apart: Reals, turns: Reals) -> Flags:
+        """For images whose centres are `apart` (N, 3) from the source's, and turned by (N, 3, 3) or (3, 3)."""
+        distance = np.linalg.norm(apart + turns @ self.feet[1] - self.feet[0], axis=1)
+        return (distance < self.limit) | (np.abs(distance - self.direct) < ON)
+
+
 class Surroundings(ABC):
     walls: Sequence[Wall]
     band: tuple[float, ...]  # rad/m, ascending, from the sweep's least wavenumber to its greatest
@@ -40,6 +64,12 @@ class Surroundings(ABC):
 
     def sites(self, k: float, body: Currents | OutgoingWaves, passive: bool) -> list[Site]:
         return sites_of(k, body, self.wavelength, passive)
+
+    def nearness(self, source: Site, receiver: Site) -> Nearness:
+        feet = np.array([site.foot(self.walls) for site in (source, receiver)])
+        limit = NEAR * (source.radius + receiver.radius) + float(np.linalg.norm(feet, axis=1).sum())
+        direct = math.dist(source.centre + feet[0], receiver.centre + feet[1]) if feet.any() else math.nan
+        return Nearness(feet, limit, direct)
 
     @abstractmethod
     def link(self, k: float, source: Site, receiver: Site) -> Link:

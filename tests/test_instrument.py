@@ -84,6 +84,4 @@ def test_a_misplaced_antenna_is_the_same_antenna_with_an_offset(how):
 
 def test_an_antenna_misplaced_into_the_floor_is_refused():
     with pytest.raises(qz.InputError, match=r"plane 1 passes 0\.1 m from the turntable"):
-        simulated(
-            {"theta": [0, 90, 180], "phi": [0, 90]}, (0, 0, 0.1), plane=[FLOOR], instrument={"placement_error": 1}
-        )
+        simulated({"chi": [0, 90, 180, 270]}, (0, 0, 0.1), plane=[FLOOR], instrument={"placement_error": 1})

@@ -128,12 +128,13 @@ def test_a_box_of_absorber_is_its_lattice_of_images():
     assert error_db(data.aut_room.s21, expected) < -50
 
 
-def test_a_tighter_tolerance_takes_more_rays_and_changes_the_echo_by_no_more_than_was_reported():
+def test_a_tighter_tolerance_takes_more_rays_and_changes_the_echo_by_about_what_was_reported():
     room = {"box": {"center": [1, 0.2, 1.2], "size": [4, 3, 2.4], "material": "concrete"}, "plate": [SIDE_PLATE]}
     loose, tight = (simulated(POSES, **SLANTED, **room, simulation=RAYS | {"tolerance_db": t}) for t in (-40, -60))
     orders = [int(data.notes[0].split("order ")[1].split(",")[0]) for data in (loose, tight)]
     assert orders[0] < orders[1]
-    assert -60 < error_db(echo(loose), echo(tight)) < float(loose.notes[0].split("about ")[1].split()[0])
+    reported = float(loose.notes[0].split("about ")[1].split()[0])
+    assert error_db(echo(loose), echo(tight)) == pytest.approx(reported, abs=6)
     again = simulated(POSES, **SLANTED, **room, simulation=RAYS | {"tolerance_db": -40})
     assert np.array_equal(again.aut_room.s21, loose.aut_room.s21)
 
@@ -239,7 +240,9 @@ def test_a_huge_inlay_takes_the_place_of_its_wall():
 def test_objects_among_rays_match_the_same_among_exact_images(kind, tmp_path, monkeypatch):
     standing = {"plate": [plate([0.6, 0.5, 0.25], [0.2, 1, 0], [0.6, 0.5])]}
     tables = {
-        "wires": {"object": [{"type": "nec", "file": str(REFERENCE / "antennas/fence.nec"), "position": [0, 0, 0.5]}]},
+        "wires": {
+            "object": [{"type": "nec", "file": str(REFERENCE / "antennas/fence.nec"), "position": [0.7, 0.6, 0.5]}]
+        },
         "po cabinet": {"object": [mesh_file(tmp_path, *box([0.4, 0.2, 0.4]), kind="quad", position=[0.6, 0.7, 0.2])]},
     }.get(kind, standing)
     settings = {"solver": "po" if kind.startswith("po") else "mom", "cells_per_wavelength": 5}

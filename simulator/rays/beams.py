@@ -49,7 +49,8 @@ class Beams:
         parents, mirrors, orders = (np.zeros(MOST_BEAMS, np.int64) for _ in range(3))
         images[0], mirrors[0] = point, -1
         count, lost = kernels.grow(*scenery.packed, scenery.envelopes, floor, images, cones, parents, mirrors, orders)
-        return cls(scenery, *(a[:count].copy() for a in (images, cones, parents, mirrors, orders)), lost=lost)
+        kept = np.arange(count)
+        return cls(scenery, images[kept], cones[kept], parents[kept], mirrors[kept], orders[kept], lost)
 
     @cached_property
     def folds(self) -> Reals:

@@ -23,11 +23,13 @@ def rings_needed(k: float, length: Reals, size: float, allowed: Reals) -> Intege
     """For rays (N,) between bodies whose radii sum to `size` (m), the rings that leave a relative error `allowed`.
 
     With x the phase that a wavefront's curvature gives across the bodies, n rings leave x^2n (n! / (2n)!)^2, and a lone
-    plane wave leaves x. Currents seldom lie at the rim, so x is taken at 0.6 of the size.
+    plane wave leaves x. Currents seldom lie at the rim, so x is taken at 0.6 of the size. However small the
+    bodies, Fresnel's coefficients vary across the bundle, which takes about a ring for each decade.
     """
     x = k * (0.6 * size + 2 / k) ** 2 / (2 * length)
     errors = [x, *(x ** (2 * n) / math.perm(2 * n, n) ** 2 for n in range(1, MOST_RINGS))]
-    return np.argmax([*(error < np.minimum(allowed, 0.5) for error in errors), np.ones(len(x), bool)], axis=0)
+    rings = np.argmax([*(error < np.minimum(allowed, 0.5) for error in errors), np.ones(len(x), bool)], axis=0)
+    return np.maximum(rings, (-np.log10(allowed)).astype(int))
 
 
 @cache

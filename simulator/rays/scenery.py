@@ -136,5 +136,4 @@ def _pieces(plate: Plate, corners: Reals) -> Iterator[tuple[Reals, Reals, float]
         on = np.linalg.norm(np.cross(corners - start, along), axis=1) < ON
         for first, last in pairwise(np.sort(at[on].clip(0, length))):
             if last - first > 10 * ON:
-                # Stopping just short keeps a corner clear of the wall or plate that it stands on.
-                yield start + (first + ON) * along, along, last - first - 2 * ON
+                yield start + first * along, along, last - first

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...waves.constants import Integers, Reals
+from ..geometry import ON
 from .beams import Beams, Steps
 from .kernels import REFLECTED
 from .paths import WITHHELD, Paths
@@ -95,11 +96,14 @@ def _diffracted(near: Beams, far: Beams, edge: Edge, floor: float) -> Iterator[P
         if end is None:
             detour, weight, possible = -np.ones_like(s), spread, (level > 0) & (level < edge.length) & (likely > floor)
         else:
-            detour, slope = np.maximum(s + other_s - shortest, 0), np.abs((at - z) / s - (other_z - at) / other_s)
+            legs = ((r, z, s), (other_r, other_z, other_s))  # each one's growth, in a form that does not cancel
+            detour = np.abs((at - level) * sum((at + level - 2 * h) / (d + np.hypot(a, level - h)) for a, h, d in legs))
+            slope = np.abs((at - z) / s - (other_z - at) / other_s)
             weight = np.where(detour > 1e-9, np.sqrt(2 * detour) / (slope * s * other_s + 1e-300), spread)
             weight *= np.where((level > 0) if end == 0 else (level < end), -1, 1)
             possible = likely * np.abs(weight) / spread > floor * np.maximum(np.sqrt(4 * np.pi * low * detour), 1)
-        rows, points = np.flatnonzero(possible), edge.start + at[:, None] * edge.frame[2]
+        # Stopping just short keeps a corner clear of the wall or plate that it stands on.
+        rows, points = np.flatnonzero(possible), edge.start + at.clip(ON, edge.length - ON)[:, None] * edge.frame[2]
         rows = rows[near.reach(beams[i[rows]], points[rows])]
         rows = rows[far.reach(others[j[rows]], points[rows])]
         if rows.size:

@@ -89,9 +89,9 @@ class Tracer(Surroundings):
         route, size, materials = self.routes[key], source.radius + receiver.radius, self.scenery.materials
         paths, allowed = route.paths, floor / route.strength
         rings, close = rings_needed(self.band[-1], paths.length, size, allowed), paths.length < NEAR * size
-        imaged = close & ~paths.diffracted
-        near = paths[imaged]
-        seen = source.centre + near.length[:, None] * near.launch
+        apart = paths.length[:, None] * paths.launch
+        imaged = self.nearness(source, receiver).holds(apart, paths.fold.swapaxes(1, 2)) & ~paths.diffracted
+        near, seen = paths[imaged], source.centre + apart[imaged]
         motions = [
             Motion(fold.T, at - (receiver.centre + NUDGE) @ fold) for fold, at in zip(near.fold, seen, strict=True)
         ]
