@@ -4,11 +4,12 @@ import io
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..measurement.disk import read_bytes
+from ..measurement.disk import read_bytes, read_text
 from ..measurement.errors import InputError
 from ..waves.constants import Integers, Reals
 
@@ -63,12 +64,29 @@ def _read(path: Path) -> "meshio.Mesh":
     # meshio tries a .msh file as ANSYS's first, prints what goes wrong, and on some faults exits.
     is_gmsh = path.suffix.lower() == ".msh" and read_bytes(path, 64).lstrip().startswith(b"$")
     said = io.StringIO()
+    with TemporaryDirectory() as scratch:
+        source = _plain_copy(path, Path(scratch)) or path
+        try:
+            with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
+                return meshio.read(source, "gmsh" if is_gmsh else None)
+        except (Exception, SystemExit) as error:
+            cause = (said.getvalue() if isinstance(error, SystemExit) else str(error)).replace(str(source), path.name)
+            cause = " ".join(cause.split())[:200] or type(error).__name__
+            raise InputError(f"{path}: cannot be read as a mesh ({cause}).") from None
+
+
+def _plain_copy(path: Path, folder: Path) -> Path | None:
+    """A text mesh as ASCII with plain line ends and no empty lines, which is all that meshio is sure to read."""
+    if path.suffix.lower() not in (".obj", ".off", ".ply", ".stl") or b"format binary" in read_bytes(path, 64):
+        return None
     try:
-        with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings(action="ignore"):
-            return meshio.read(path, "gmsh" if is_gmsh else None)
-    except (Exception, SystemExit) as error:
-        cause = " ".join((said.getvalue() if isinstance(error, SystemExit) else str(error)).split())[:200]
-        raise InputError(f"{path}: cannot be read as a mesh ({cause or type(error).__name__}).") from None
+        lines = read_text(path).split("\n")
+    except InputError:  # binary
+        return None
+    (copy := folder / path.name).write_bytes(
+        "".join(f"{row}\n" for row in lines if row.strip()).encode("ascii", "replace")
+    )
+    return copy
 
 
 def _unshared(faces: Integers) -> Integers:

@@ -80,7 +80,7 @@ class Cavity(Surroundings):
         sent = np.stack([south, east], axis=1)
         received = gains[..., None, None] * SIGNS[:, None, None] * sent
         both = np.tile(ways, (8, 1)), (-SIGNS[:, None] * ways).reshape(-1, 3)
-        return Link(PlaneWaves(both, (np.tile(sent + 0j, (8, 1, 1)), received.reshape(-1, 2, 3))), images)
+        return Link(PlaneWaves(both, (np.tile(sent + 0j, (8, 1, 1)), received.reshape(-1, 2, 3)), both), images)
 
     def _modes(self, k: complex, degree: int, firsts: Reals, half: float, edge: float) -> Complexes:
         """The sums over what the window leaves out, by Poisson's formula. The window is a half at `half` (m)."""

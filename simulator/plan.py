@@ -1,12 +1,16 @@
 """How a scene will be solved, and its solution at one frequency."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numba
 import numpy as np
 
 from ..measurement.errors import InputError
+from ..measurement.threads import side_by_side
 from ..scenarios.schema import Settings
 from ..waves.constants import Complexes, Reals, wavenumber
+from ..waves.kernels import is_reentrant
 from ..waves.spherical import Modes, degree_needed
 from . import clearance
 from .antennas import Antenna, Solution
@@ -20,6 +24,7 @@ from .turntable import ModalAntenna, direct_sweep, modal_sweep
 
 TRUNCATION = 3e-4  # of the spherical expansion
 MOST_DEGREES = 40  # past this, solving pose by pose is the lighter way
+SMALL = 2000  # unknowns of a body, up to which several frequencies are held at once
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,18 @@ class Plan:
                 )
             results.append(np.hstack(both))
         return np.array(results)
+
+    def sweep(self) -> Iterator[Complexes]:
+        """`solve` at each frequency. The first finds the rays; the rest run side by side if they are small."""
+        first, *rest = map(wavenumber, self.scene.frequency)
+        yield self.solve(first)
+        bodies = [self.furniture.whole, *(antenna.currents for antenna in (*self.scene.turning, self.scene.probe))]
+        elements = sum(len(sheet.areas) for sheet in self.furniture.sheets)
+        small = max(body.size for body in bodies if body) <= SMALL and elements <= 4 * SMALL
+        if len(rest) < 8 or not small or not is_reentrant():
+            yield from map(self.solve, rest)
+        else:
+            yield from side_by_side(self.solve, rest, lambda: numba.set_num_threads(1))
 
     def notes(self) -> tuple[str, ...]:
         scene, notes = self.scene, [*self.furniture.notes, *self.background.notes]

@@ -11,7 +11,6 @@ from ..measurement.errors import InputError, suggestion
 from ..measurement.progress import track
 from ..measurement.sweep import Sweep
 from ..scenarios.schema import Scenario, Solver
-from ..waves.constants import wavenumber
 from .instrument import recorded
 from .plan import Plan
 from .scene import Scene
@@ -40,7 +39,7 @@ def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
     """Compute S21 and S11 at every frequency and pose. `solver` overrides the scenario's choice for surfaces."""
     with planned(scenario, solver) as plan:
         scene = plan.scene
-        values = np.stack([plan.solve(wavenumber(f)) for f in track(scene.frequency, "Frequencies")], axis=-2)
+        values = np.stack(list(track(plan.sweep(), "Frequencies", len(scene.frequency))), axis=-2)
     stored = scenario.model_copy(update={"simulation": plan.settings}).model_dump_json(exclude_none=True)
     fields: dict[str, Any] = {}
     for index, role in enumerate(("aut", "ref")[: len(values)]):

@@ -30,8 +30,11 @@ class Site(ABC):
         return len(self.columns)
 
     @abstractmethod
-    def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
-        """r exp(j k r) E . vector, (2 Q, width), far off along `ways` (Q, 3), for two vectors each (Q, 2, 3)."""
+    def pattern(self, k: float, ways: Complexes, vectors: Complexes, rays: Reals) -> Complexes:
+        """r exp(j k r) E . vector, (2 Q, width), far off along `ways` (Q, 3), for two vectors each (Q, 2, 3).
+
+        `rays` (Q, 3) tell which side of a sheet each wave meets.
+        """
 
     def expanded(self, values: Complexes) -> Complexes:
         """From a row for each pattern to a row for each source."""
@@ -65,7 +68,7 @@ class ModalSite(Site):
     def width(self) -> int:
         return len(self.columns) if 2 * len(self.columns) < self.modes.size else self.modes.size
 
-    def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
+    def pattern(self, k: float, ways: Complexes, vectors: Complexes, rays: Reals) -> Complexes:
         patterns = self.modes.far(ways, vectors).reshape(-1, self.modes.size)
         return patterns @ self.waves.astype(patterns.dtype) if self.width < self.modes.size else patterns
 
@@ -81,7 +84,7 @@ class PatchSite(Site):
 
     body: Currents
 
-    def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
+    def pattern(self, k: float, ways: Complexes, vectors: Complexes, rays: Reals) -> Complexes:
         elements = self.body.elements
         phases = np.exp(1j * k * ways @ (elements.points - self.centre).T) * (k * WAVE_IMPEDANCE / (4j * np.pi))
         return (vectors @ elements.vectors.T * phases[:, None]).astype(vectors.dtype).reshape(-1, self.width)
@@ -93,10 +96,11 @@ class PickupSite(PatchSite):
 
     faces: Faces
 
-    def pattern(self, k: float, ways: Complexes, vectors: Complexes) -> Complexes:
-        lean = ways.real @ self.faces.normals.T
+    def pattern(self, k: float, ways: Complexes, vectors: Complexes, rays: Reals) -> Complexes:
+        lean = rays @ self.faces.normals.T
         felt = np.repeat((lean > 1e-6) + self.faces.behind * (lean < -1e-6), 2, axis=0)
-        patterns = super().pattern(k, ways, (np.cross(ways[:, None], vectors) / WAVE_IMPEDANCE).astype(vectors.dtype))
+        magnetic = (np.cross(ways[:, None], vectors) / WAVE_IMPEDANCE).astype(vectors.dtype)
+        patterns = super().pattern(k, ways, magnetic, rays)
         patterns *= felt
         return patterns
 
@@ -106,7 +110,7 @@ class PickupSite(PatchSite):
 
 def compact_parts(positions: Reals, wavelength: float) -> list[Integers]:
     """Ascending groups of the positions (N, 3), each within a wavelength (m) of its middle if few enough will do."""
-    parts = [np.arange(len(positions))]
+    parts: list[Integers] = [np.arange(len(positions))]
     while len(parts) < MOST_SITES:
         widths = [np.linalg.norm(np.ptp(positions[part], axis=0)) for part in parts]
         if max(widths) < 2 * wavelength:

@@ -19,10 +19,11 @@ BLOCK = 2048  # plane waves at a time
 
 
 class PlaneWaves(NamedTuple):
-    """Each field holds the source's end, then the receiver's. Both may be complex."""
+    """Each field holds the source's end, then the receiver's."""
 
     ways: tuple[Complexes, Complexes]  # (Q, 3) unit vectors, pointing away from each end
     fields: tuple[Complexes, Complexes]  # (Q, 2, 3) two polarisations as they leave, and what arrives of them (1/m)
+    rays: tuple[Reals, Reals]  # (Q, 3) the real direction about which each wave's bundle lies
 
 
 class Link(NamedTuple):
@@ -96,11 +97,12 @@ class Surroundings(ABC):
 
     def _between(self, k: float, receiver: Site, source: Site) -> Complexes:
         backwards = self.rank(receiver.centre) < self.rank(source.centre)
-        (ways, fields), images = self.link(k, *((receiver, source) if backwards else (source, receiver)))
+        waves, images = self.link(k, *((receiver, source) if backwards else (source, receiver)))
         block = np.zeros((receiver.width, source.width), complex)
-        for first in range(0, len(ways[0]), BLOCK):
+        for first in range(0, len(waves.ways[0]), BLOCK):
+            rows = slice(first, first + BLOCK)
             sent, received = (
-                site.pattern(k, ways[end][first : first + BLOCK], fields[end][first : first + BLOCK])
+                site.pattern(k, waves.ways[end][rows], waves.fields[end][rows], waves.rays[end][rows])
                 for site, end in ((source, int(backwards)), (receiver, int(not backwards)))
             )
             block += received.T @ sent

@@ -110,7 +110,8 @@ def test_moving_and_turning_the_whole_range_changes_nothing(aut, room, pose, shi
     here = simulated(pose, aut=aut, probe=YAGI, **room)
     elsewhere = room | {key: [moved(table) for table in room[key]] for key in ("plane", "plate", "object")}
     there = simulated(pose, move([0, 0, 1]), move([2, 0, 1]), aut=aut, probe=YAGI, **elsewhere)
-    assert_same(there.aut_room.s21, here.aut_room.s21, -80)
+    # Turning renumbers a mesh, which changes which triangle of a near pair is integrated in closed form.
+    assert_same(there.aut_room.s21, here.aut_room.s21, -65 if room["simulation"]["solver"] == "mom" else -80)
 
 
 @given(st.floats(0.01, 100), st.sampled_from([YAGI, HERTZIAN]), poses)

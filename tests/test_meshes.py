@@ -7,6 +7,7 @@ import pytest
 import quietzone as qz
 from quietzone.cli import main
 from quietzone.scenarios.antennas import MeshFile
+from quietzone.scenarios.meshes import read_mesh
 from quietzone.simulator import memory
 from quietzone.simulator.refinement import estimated_unknowns, for_currents
 from quietzone.simulator.snapshot import write_currents
@@ -174,3 +175,22 @@ def test_currents_never_replace_a_mesh_of_the_scenario(tmp_path):
     table = mesh_file(tmp_path, POINTS / 20, TRIANGLES, "box.vtu", position=[1, 1, 1])
     with pytest.raises(qz.InputError, match="would replace an input"):
         write_currents(scenario(object=[table]), table["file"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.obj", "# Pièce\nv 0 0 0\nv 1 0 0\nv 0 2 0\nf 1 2 3\n"),
+        (
+            "a.stl",
+            "solid Pièce\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 2 0\nendloop\n"
+            "endfacet\nendsolid\n",
+        ),
+    ],
+    ids=["obj", "stl"],
+)
+def test_a_text_mesh_is_read_in_any_encoding_and_with_empty_lines(name, text, encoding, tmp_path):
+    (tmp_path / name).write_bytes((text + " \n\n").replace("\n", "\r\n").encode(encoding))
+    points, triangles = read_mesh(tmp_path / name)
+    assert points[triangles].tolist() == [[[0, 0, 0], [1, 0, 0], [0, 2, 0]]]

@@ -49,7 +49,7 @@ def layer(eps, thickness, cos):
 
 
 @pytest.mark.parametrize("thickness", [None, 0.05])
-@pytest.mark.parametrize(("height", "distance", "bar"), [(0.7, 3, -55), (0.3, 0.5, -55), (0.2, 3, -40)])
+@pytest.mark.parametrize(("height", "distance", "bar"), [(0.7, 3, -55), (0.3, 0.5, -55), (0.2, 3, -50)])
 def test_a_vertical_dipole_over_a_dielectric_follows_sommerfelds_integral(height, distance, bar, thickness):
     material = {"eps_r": 4, "tan_delta": 0.1, "thickness": thickness}
     found = echo(simulated(None, (0, 0, height), (distance, 0, height), plane=made_of(material, FLOOR)))
@@ -66,7 +66,7 @@ def test_a_vertical_dipole_over_a_dielectric_follows_sommerfelds_integral(height
 
 def test_nothing_polarised_in_the_plane_of_incidence_is_reflected_at_brewsters_angle():
     def level(tangent, roll):
-        ends, probe = ((0, 0, 100), (200 * tangent, 0, 100)), {**HERTZIAN, "turn": [roll, 0, 0]}
+        ends, probe = ((0, 0, 500), (1000 * tangent, 0, 500)), {**HERTZIAN, "turn": [roll, 0, 0]}
         data = simulated({"chi": roll}, *ends, probe=probe, plane=made_of({"eps_r": 4}, FLOOR))
         return abs(echo(data) / data.aut_free.s21)[0, 0]
 
@@ -217,10 +217,11 @@ def test_a_plate_of_ten_by_ten_wavelengths_agrees_with_the_moment_method():
     ("room", "bar"),
     [
         ({"plate": [plate([1, 0.1, 1.05], [1, 0.3, 0], [0.8, 0.8])]}, -20),
-        ({"plate": [plate([1 + x, 0.25, 1], [0.3, -x, 0], [0.6 * np.sqrt(2), 0.9]) for x in (-0.3, 0.3)]}, -15),
+        ({"plate": [plate([1 + x, 0.25, 1], [0.3, -x, 0], [0.6 * np.sqrt(2), 1.8]) for x in (-0.3, 0.3)]}, -20),
+        ({"plate": [plate([1 + x, 0.25, 1], [0.3, -x, 0], [0.6 * np.sqrt(2), 0.9]) for x in (-0.3, 0.3)]}, -14),
         ({"plate": [plate([1, 0.6, 0.6], [0, 1, 0], [0.8, 1.2])], "plane": [FLOOR]}, -25),
     ],
-    ids=["a screen", "a wedge", "standing on the floor"],
+    ids=["a screen", "a wedge", "a low wedge, whose rims diffract twice", "standing on the floor"],
 )
 def test_shadows_and_joints_agree_with_the_moment_method(room, bar):
     rays, moments = (
@@ -258,7 +259,7 @@ def test_objects_among_rays_match_the_same_among_exact_images(kind, tmp_path, mo
     monkeypatch.setattr(memory, "MOST_DENSE", 400 if kind == "compressed" else 6000)
     error = error_db(added(made_of(COPPER, FLOOR)), exact)
     print(f"{kind}: {error:.1f} dB")
-    assert error < -30
+    assert error < -60
 
 
 def test_a_screen_of_rays_hides_an_object_from_the_turntable():

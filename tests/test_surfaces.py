@@ -256,8 +256,8 @@ def test_the_compressed_solve_matches_the_dense_one(probe, tmp_path, monkeypatch
     monkeypatch.setattr(memory, "MOST_DENSE", 1000)
     compressed = simulated(POSES, (0, 0, 0.15), (1, 0, 0.15), aut=YAGI, probe=probe, **room, simulation=MOM)
     print(f"compressed against dense: {error_db(compressed.aut_room.s21, dense.aut_room.s21):.1f} dB")
-    assert "compressed" in compressed.notes[1]
-    assert "compressed" not in dense.notes[1]
+    assert "compressed" in compressed.notes[0]
+    assert "compressed" not in dense.notes[0]
     assert error_db(compressed.aut_room.s21, dense.aut_room.s21) < -60
     assert error_db(compressed.aut_room.s11, dense.aut_room.s11) < -60
 

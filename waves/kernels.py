@@ -7,7 +7,8 @@ A threaded kernel allocates no array whose size is a sum of sizes: numba 0.68 ge
 import math
 
 import numpy as np
-from numba import njit, prange
+from numba import get_num_threads, njit, prange
+from numba.np.ufunc.parallel import threading_layer
 
 from .constants import WAVE_IMPEDANCE, Complexes, Reals
 
@@ -16,8 +17,14 @@ Triple = tuple[float, float, float]
 GRAZING = 1e-7  # m from a surface's plane, within which a source is on neither side
 
 inline = njit(forceinline=True, fastmath=True, error_model="numpy")
-serial = njit(cache=True, fastmath=True, error_model="numpy")
+serial = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 threaded = njit(cache=True, fastmath=True, error_model="numpy", parallel=True)
+
+
+def is_reentrant() -> bool:
+    """Whether several threads may call threaded kernels at once. Numba's fallback pool would end the process."""
+    get_num_threads()  # starts the pool
+    return threading_layer() != "workqueue"
 
 
 @inline

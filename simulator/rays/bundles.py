@@ -54,4 +54,5 @@ def plane_waves(k: float, paths: Paths, rings: Integers, materials: Sequence[Mat
     paths.carry(k, materials, rays, ways, received)
     folded = np.einsum("qij,qpj->qpi", paths.fold[rays], np.concatenate([-ways[:, None], received], axis=1))
     precision = np.complex64 if rings.max(initial=0) < 6 else complex  # the waves of a wide bundle nearly cancel
-    return PlaneWaves((ways, folded[:, 0]), (sent.astype(precision), folded[:, 1:].astype(precision)))
+    fields = sent.astype(precision), folded[:, 1:].astype(precision)
+    return PlaneWaves((ways, folded[:, 0]), fields, (axis, -np.einsum("nij,nj->ni", paths.fold, paths.launch)[rays]))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...measurement.threads import side_by_side
 from ...waves.constants import Integers, Reals
 from ..geometry import ON
 from .beams import Beams, Steps
@@ -13,6 +14,7 @@ from .paths import WITHHELD, Paths
 from .scenery import Edge
 
 MOST_PAIRS = 200_000  # of beams that meet on one edge; the weakest go first
+MANY_BEAMS = 5000  # from here, threads are worth starting
 NO_STEPS = Steps(np.zeros((1, 0), int), np.zeros((1, 0), int), np.zeros((1, 0, 3)), np.zeros((1, 0, 3)))
 
 
@@ -29,11 +31,17 @@ def find_paths(near: Beams, far: Beams, floor: float, direct: bool) -> tuple[Pat
         if not len(line) or line.kinds.any():
             bare = _specular(near, np.zeros(1, np.int64), target, NO_STEPS)
             parts += [line, replace(bare, spread=-bare.spread)]
-    for edge in scenery.edges:
-        parts += _diffracted(near, far, edge, floor)
-    paths = Paths.joined(parts)
-    strength = np.max([paths.strength(k, scenery.materials) for k in scenery.band], axis=0)
-    return paths[strength > floor], strength[strength > floor]
+
+    def strong(found: list[Paths]) -> tuple[Paths, Reals]:
+        paths = Paths.joined([parts[0][np.zeros(0, int)], *found])
+        strength = np.max([paths.strength(k, scenery.materials) for k in scenery.band], axis=0)
+        return paths[strength > floor], strength[strength > floor]
+
+    each = side_by_side if len(near.images) > MANY_BEAMS else map
+    kept, strengths = zip(
+        strong(parts), *each(lambda edge: strong(list(_diffracted(near, far, edge, floor))), scenery.edges), strict=True
+    )
+    return Paths.joined(kept), np.concatenate(strengths)
 
 
 def _shares(*places: Reals) -> Reals:
