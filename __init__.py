@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .measurement.calibration import Calibration, calibrate
     from .measurement.errors import AccuracyWarning, InputError
     from .measurement.files import read, write
+    from .measurement.pattern import Pattern
     from .measurement.sweep import Estimate, Sweep
     from .plots.room import show
     from .reconstruction.methods import reconstruct
@@ -17,9 +19,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning",
+    "Calibration",
     "Estimate",
     "InputError",
+    "Pattern",
     "Sweep",
+    "calibrate",
     "load_scenario",
     "read",
     "reconstruct",
@@ -34,9 +39,12 @@ __all__ = [
 # Each name loads on first use, so that reading a file does not wait for the compiler or the plotting library.
 _HOMES = {
     "AccuracyWarning": "measurement.errors",
+    "Calibration": "measurement.calibration",
     "Estimate": "measurement.sweep",
     "InputError": "measurement.errors",
+    "Pattern": "measurement.pattern",
     "Sweep": "measurement.sweep",
+    "calibrate": "measurement.calibration",
     "load_scenario": "scenarios.loader",
     "read": "measurement.files",
     "reconstruct": "reconstruction.methods",

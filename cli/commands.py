@@ -4,7 +4,7 @@ import json as json_module
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import App, Parameter
 
@@ -22,27 +22,37 @@ app = App(
     default_parameter=Parameter(negative=()),
 )
 OUTPUT = Parameter(name=["--output", "-o"])
+SIGNED = Parameter(allow_leading_hyphen=True)
 Solver = Literal["auto", "rays", "po", "mom"]
 
 
 @app.command
-def run(scenario: str, /, *, output: Annotated[Path | None, OUTPUT] = None, solver: Solver | None = None) -> None:
+def run(
+    scenario: str,
+    /,
+    *,
+    output: Annotated[Path | None, OUTPUT] = None,
+    solver: Solver | None = None,
+    method: list[str] | None = None,
+) -> None:
     """Simulate a scenario, reconstruct with each method that applies, score, and write a report.
 
     Args:
         scenario: A TOML file, or the name of a bundled scenario.
         output: The folder to write to. By default results/NAME, after the scenario.
         solver: How to solve plates and meshes, in place of the scenario's choice.
+        method: A method of your own to score beside the others, as module:function. Repeat the flag for more.
     """
     from ..scenarios.loader import load_scenario
 
     loaded, folder = load_scenario(scenario), output or Path("results", Path(scenario).stem)
     from ..validation import harness
 
-    results = harness.run(loaded, folder, solver=solver)
+    results = harness.run(loaded, folder, solver=solver, methods=method or ())
     _say(results.data.notes)
     for name, estimate in results.estimates.items():
-        _say(f"{name}: {note}" for note in estimate.notes)
+        _say(f"{name}: {note}" for note in estimate.notes[: 1 if name == "auto" else None])
+        _say(f"{name}: warning: {warning}" for warning in estimate.warnings)
     _say(f"Skipped {name}. {reason}" for name, reason in results.refusals.items())
     _print_scores(results.scores)
     print(f"Report: {folder / 'report.html'}")
@@ -107,40 +117,78 @@ def currents(
 
 @app.command
 def reconstruct(
-    sweep: Path,
-    /,
-    *,
+    *sweeps: Path,
     output: Annotated[Path, OUTPUT],
     method: str = "auto",
-    reference_room: Path | None = None,
-    reference_free: Path | None = None,
+    reference_room: list[Path] | None = None,
+    reference_free: list[Path] | None = None,
+    calibration: Path | None = None,
+    pattern: Path | None = None,
     ridge: float | None = None,
-    gate: Annotated[tuple[str, str] | None, Parameter(allow_leading_hyphen=True)] = None,
+    gate: Annotated[tuple[str, str] | None, SIGNED] = None,
+    offset: Annotated[tuple[str, str, str] | None, SIGNED] = None,
+    radius: str | None = None,
 ) -> None:
     """Estimate the free-space pattern from a sweep measured in a room.
 
     Args:
-        sweep: The test antenna's sweep, as .nc or .csv.
+        sweeps: The test antenna's sweep. Several are repeats, and give 99 % bounds.
         output: The file to write, as .nc or .csv.
-        method: auto, deconvolution or time-gate.
-        reference_room: A known antenna's sweep in the same room, for deconvolution.
-        reference_free: The same antenna's sweep in free space.
+        method: auto, deconvolution, test-zone, time-gate, matrix-pencil, mode-filter, or your own as module:function.
+        reference_room: A known antenna's sweep in the same room. Repeat the flag for repeats or for more antennas.
+        reference_free: The same antenna's sweep in free space, or its far-field pattern. Repeat it likewise.
+        calibration: What `calibrate` saved, in place of the references' sweeps.
+        pattern: A file for the far field in both polarisations, which test-zone finds from a sphere at two rolls.
         ridge: A fixed damping for deconvolution, in place of one chosen from the data. 0 is the published method.
         gate: The start and stop of the time gate, such as 6.5ns 9ns, in place of those found from the data.
+        offset: The antenna's centre for mode-filter, such as 40cm 0 0, in place of that found from the data.
+        radius: The antenna's radius about that centre.
     """
-    _check_output(output, sweep, reference_room, reference_free)
+    inputs = (*sweeps, *(reference_room or ()), *(reference_free or ()), calibration)
+    _check_output(output, "Sweep", *inputs)
+    if pattern:
+        _check_output(pattern, "Pattern", *inputs)
+        if pattern.resolve() == output.resolve():
+            raise InputError(f"{pattern}: the pattern and the sweep need a file each.")
     from ..reconstruction import methods
 
     estimate = methods.reconstruct(
-        files.read(sweep),
+        _read_all(sweeps),
         method,
-        reference_room=files.read(reference_room) if reference_room else None,
-        reference_free=files.read(reference_free) if reference_free else None,
+        reference_room=_read_all(reference_room),
+        reference_free=_read_all(reference_free),
+        calibration=files.read(calibration) if calibration else None,
         ridge=ridge,
         gate=tuple(_quantity(text, "time", "--gate") for text in gate) if gate else None,
+        offset=[_quantity(text, "length", "--offset") for text in offset] if offset else None,
+        radius=_quantity(radius, "length", "--radius") if radius else None,
     )
+    if pattern and estimate.pattern is None:
+        raise InputError(
+            f"--pattern: {estimate.method} gives none here. It takes test-zone, and a sphere at two rolls."
+        )
     _say(estimate.notes)
     _write(estimate, output)
+    if pattern:
+        _write(estimate.pattern, pattern)
+
+
+@app.command
+def calibrate(*, reference_room: list[Path], reference_free: list[Path], output: Annotated[Path, OUTPUT]) -> None:
+    """Save a room's calibration for later antennas, and say how strong the room's echoes are.
+
+    Args:
+        reference_room: A known antenna's sweep in the room. Repeat the flag for repeats or for more antennas.
+        reference_free: The same antenna's sweep in free space, or its far-field pattern. Repeat it likewise.
+        output: The .nc file to write.
+    """
+    _check_output(output, "Calibration", *reference_room, *reference_free)
+    from ..measurement.calibration import calibrate
+    from ..reconstruction.rating import rating
+
+    calibration = calibrate(_read_all(reference_room), _read_all(reference_free))
+    _say(rating(calibration))
+    _write(calibration, output)
 
 
 @app.command
@@ -171,7 +219,7 @@ def convert(input: Path, output: Path, /) -> None:
         input: A sweep, as .nc or .csv.
         output: The file to write. Its extension gives the format.
     """
-    _check_output(output, input)
+    _check_output(output, "Sweep", input)
     _write(files.read(input), output)
 
 
@@ -209,15 +257,20 @@ def _quantity(text: str, kind: str, flag: str) -> float:
         raise InputError(f"{flag}: {error}.") from None
 
 
-def _check_output(output: Path, *inputs: Path | None) -> None:
-    files.format_of(output)
+def _read_all(paths: Iterable[Path] | None) -> list[Any]:
+    return [files.read(path) for path in paths or ()]
+
+
+def _check_output(output: Path, kind: str, *inputs: Path | None) -> None:
+    files.extension(output, kind)
     if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"{output}: the output would replace an input. Choose another name.")
 
 
-def _write(sweep: Sweep, output: Path) -> None:
-    files.write(sweep, output)
-    lossy = output.suffix.lower() == ".csv" and (sweep.s11 is not None or isinstance(sweep, Estimate))
+def _write(record: Any, output: Path) -> None:
+    files.write(record, output)
+    has_more = isinstance(record, Estimate) or (isinstance(record, Sweep) and record.s11 is not None)
+    lossy = output.suffix.lower() == ".csv" and has_more
     print(f"Wrote {output}" + (" (S21 alone; a .nc file keeps the rest too)" if lossy else ""))
 
 
@@ -226,14 +279,15 @@ def _say(lines: Iterable[str]) -> None:
         print(line)
 
 
-def _print_scores(columns: Mapping[str, Mapping[str, float | None]]) -> None:
-    from rich import box, get_console
+def _print_scores(columns: Mapping[str, dict[str, float | None]]) -> None:
+    from rich import box
+    from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
 
-    from ..validation.metrics import LABELS, formatted
+    from ..validation import metrics
 
-    table = Table("", *(Column(Text(name), justify="right") for name in columns), box=box.SIMPLE_HEAD)
-    for key, label in LABELS.items():
-        table.add_row(label, *(formatted(key, scores[key]) for scores in columns.values()))
-    get_console().print(table)
+    table = Table("", *(Column(Text(name), justify="right", no_wrap=True) for name in columns), box=box.SIMPLE_HEAD)
+    for label, cells in metrics.table(columns).items():
+        table.add_row(label, *cells)
+    Console(width=max(Console().width, 34 + sum(max(len(name), 8) + 3 for name in columns))).print(table)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..waves.constants import Complexes, Reals
-from ..waves.spherical import Modes, fit_far_field
+from ..waves.constants import WAVE_IMPEDANCE, Complexes, Reals
+from ..waves.spherical import Modes, fit_far_field, unit_vectors
 from .columns import Columns, first_gap, read_columns
 from .errors import InputError
-from .poses import SAME_ANGLE, wrapped
+from .poses import SAME_ANGLE, grid, wrapped
+from .sweep import Sweep
 from .units import band, hertz
 
 MOST_DEGREE = 60
@@ -18,8 +20,10 @@ _FIELD = ("theta_deg", "phi_deg", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi
 _WAVES = ("degree", "order", "te_re", "te_im", "tm_re", "tm_im")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Pattern:
+    """An antenna's far field in every direction and both polarisations."""
+
     frequency: Reals | None  # (F,) Hz, ascending; None if one pattern serves at every frequency
     waves: Complexes  # (F, size) in the order of `Modes`, in the antenna's frame, at any level
     name: str
@@ -39,6 +43,50 @@ class Pattern:
         # A feed's delay turns the whole pattern's phase, which must not cancel between two samples.
         turn, part = np.angle(np.vdot(first, second)), place % 1
         return ((1 - part) * first + part * second * np.exp(-1j * turn)) * np.exp(1j * part * turn)
+
+    def field(self, theta: ArrayLike, phi: ArrayLike) -> Complexes:
+        """The theta and phi components (F, N, 2) at N angles in degrees. Their power sums to the directivity."""
+        outward, south, east = unit_vectors(*np.radians(np.broadcast_arrays(np.ravel(theta), np.ravel(phi))))
+        waves = self.waves.T * np.sqrt(4 * np.pi / WAVE_IMPEDANCE) / np.linalg.norm(self.waves, axis=1)
+        parts = np.array_split(np.arange(len(outward)), 1 + len(outward) * self.modes.size // 4_000_000)
+        both = np.stack([south, east], axis=1) + 0j
+        return np.vstack([self.modes.far(outward[part], both[part]) @ waves for part in parts]).transpose(2, 0, 1)
+
+    @property
+    def directivity_db(self) -> Reals:
+        """The peak directivity (F,) in dBi."""
+        step, peaks = min(60 / self.modes.degree, 5), []
+        everywhere = grid(np.arange(0, 180 + step, step), np.arange(0, 360, step), 0)[:, :2]
+        near = grid(np.linspace(-step, step, 17), np.linspace(-step, step, 17), 0)[:, :2]
+        for row, field in enumerate(self.field(*everywhere.T)):
+            around = everywhere[np.linalg.norm(field, axis=1).argmax()] + near
+            peaks.append(np.linalg.norm(Pattern(None, self.waves[[row]], "").field(*around.T), axis=2).max())
+        return 20 * np.log10(peaks)
+
+    def sweep(self, frequency: Reals, poses: Reals) -> Sweep:
+        """What a far, vertical probe would record at ascending frequencies (Hz), at the level of `field`."""
+        chi = np.radians(poses[:, 2])
+        field = Pattern(frequency, np.array([self.at(value) for value in frequency]), "").field(*poses[:, :2].T)
+        return Sweep(frequency, poses, field[..., 0] * np.cos(chi) - field[..., 1] * np.sin(chi), name=self.name)
+
+    def __repr__(self) -> str:
+        return f"<Pattern {self.name}: {len(self.waves)} frequencies, degree {self.modes.degree}>"
+
+
+def write_pattern(pattern: Pattern, path: Path) -> None:
+    """Write the far field as CSV, on a grid that holds every wave."""
+    angles = grid(*sampling(pattern), 0)[:, :2]
+    field = np.ascontiguousarray(pattern.field(*angles.T)).view(float).reshape(-1, 4)
+    columns, names = [np.tile(angles, (len(pattern.waves), 1)), field], _FIELD
+    if pattern.frequency is not None:
+        columns, names = [np.repeat(pattern.frequency, len(angles)), *columns], ("frequency_hz", *names)
+    np.savetxt(path, np.column_stack(columns), "%.12g", ",", header=",".join(names), comments="")
+
+
+def sampling(pattern: Pattern) -> tuple[Reals, Reals]:
+    """Round values of theta and phi (degrees) that are close enough for the pattern's degree."""
+    step = next(step for step in (5.0, 3.0, 2.0, 1.0) if 180 / step > pattern.modes.degree + 1)
+    return np.arange(0, 181, step), np.arange(0, 360, step)
 
 
 def read_pattern(path: Path) -> Pattern:

@@ -61,5 +61,36 @@ def is_full_turn(degrees: Reals) -> bool:
     return len(steps) > 2 and bool(steps.max() < min(1.5 * np.sort(steps)[-2], 179))
 
 
+def turn_slots(degrees: Reals) -> Integers | None:
+    """Each angle's place among the equal steps of a full turn, counted from the first, or None if they are not such.
+
+    An end may be repeated.
+    """
+    distinct = np.unique(wrapped(degrees - degrees[0]).round(2))
+    steps = (degrees - degrees[0]) * len(distinct) / 360
+    if not is_full_turn(distinct) or np.abs(steps - steps.round()).max() > 0.02:
+        return None
+    return steps.round().astype(int) % len(distinct)
+
+
+def directions(poses: Reals) -> Reals:
+    """The antenna's direction (P, 3) that points at the probe."""
+    return rotations(poses)[:, 0]
+
+
+def covers_sphere(poses: Reals) -> bool:
+    """Whether every direction of the antenna lies within 25 degrees of one that faced the probe."""
+    from scipy.spatial import KDTree
+
+    everywhere = directions(grid(np.arange(0, 181, 10), np.arange(0, 360, 10), 0))
+    return bool(KDTree(directions(poses)).query(everywhere)[0].max() < np.radians(25))
+
+
+def weights(poses: Reals) -> Reals:
+    """sin(theta) for each pose, summing to one. A sweep of the poles alone is weighted evenly."""
+    sines = np.abs(np.sin(np.radians(poses[:, 0])))
+    return sines / sines.sum() if sines.max() > 1e-9 else np.full(len(sines), 1 / len(sines))
+
+
 def describe(pose: Reals) -> str:
     return ", ".join(f"{name} {value:g}" for name, value in zip(ANGLES, pose, strict=True))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..measurement import poses
+from ..measurement.sweep import MAP_AZIMUTH, MAP_ELEVATION
 from ..measurement.units import decibels
 from ..waves.constants import Complexes, Reals
 
@@ -17,6 +18,10 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "raw": {"color": "#d55e00", "linewidth": 1, "linestyle": "--"},
     "deconvolution": {"color": "#56b4e9", "linewidth": 1.3},
     "time-gate": {"color": "#009e73", "linewidth": 1.3},
+    "test-zone": {"color": "#0072b2", "linewidth": 1.3},
+    "matrix-pencil": {"color": "#e69f00", "linewidth": 1},
+    "mode-filter": {"color": "#999999", "linewidth": 1},
+    "auto": {"color": "#cc79a7", "linewidth": 1.3},
 }
 
 
@@ -49,6 +54,35 @@ def lines(x: Reals, curves: Mapping[str, Reals], x_label: str, y_label: str) -> 
     _finish(axes, x_label, y_label)
     if len(curves) > 1:
         figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def bounds(phi: Reals, lower: Reals, upper: Reals, true: Reals, quality: Reals) -> Figure:
+    """Bounds on |S21| about the truth, above the quality index. Each is (P,)."""
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    above, below = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    above.fill_between(phi, decibels(lower), decibels(upper), color=_LOOKS["auto"]["color"], label="99 % bounds")
+    above.plot(phi, decibels(true), color="black", linewidth=1, label="truth")
+    above.set_ylim(decibels(true).max() + np.array([-DEPTH, 3]))
+    above.legend(frameon=False)
+    below.plot(phi, quality, **_look("auto", phi))
+    below.set_ylim(0, 1.05)
+    _finish(above, "", "|S21| (dB)")
+    _finish(below, "phi (degrees)", "Q")
+    return figure
+
+
+def echo_map(level: Reals) -> Figure:
+    """An estimate's map (elevations, azimuths), as seen from the turntable."""
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    axes = figure.add_subplot(aspect=1, xticks=np.arange(-180, 181, 45), yticks=np.arange(-90, 91, 30))
+    top = np.ceil(level.max())
+    filled = axes.contourf(
+        MAP_AZIMUTH, MAP_ELEVATION, level, np.arange(top - 20, top + 1, 2), cmap="magma", extend="min"
+    )
+    axes.set(xlabel="azimuth from the probe (degrees)", ylabel="elevation (degrees)")
+    axes.invert_xaxis()
+    figure.colorbar(filled, label="level from the direct path (dB)")
     return figure
 
 

@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import ifft
-from scipy.signal import find_peaks
+import scipy  # it loads scipy.signal on first use, which takes half a second
+
 
 from ..waves.constants import Complexes, Flags, Integers, Reals
 
@@ -59,12 +59,14 @@ def find_direct_path(s21: Complexes, step: float, margin: float) -> DirectPath:
 
 def _responses(s21: Complexes, size: int, beta: float) -> Complexes:
     """The impulse responses (P, size) through a Kaiser window."""
-    return np.asarray(ifft((s21.T * np.kaiser(len(s21), beta)).astype(np.complex64), size))
+    return np.asarray(scipy.fft.ifft((s21.T * np.kaiser(len(s21), beta)).astype(np.complex64), size))
 
 
 def _strong_echo_valley(ahead: Reals, clear: int) -> int:
     """The valley before the first strong echo in a sharp window's profile, which resolves it sooner."""
-    echoes = [index for index in find_peaks(ahead, height=STRONG, prominence=STRONG / 4)[0] if index >= clear]
+    echoes = [
+        index for index in scipy.signal.find_peaks(ahead, height=STRONG, prominence=STRONG / 4)[0] if index >= clear
+    ]
     return int(ahead[: echoes[0]].argmin()) if echoes else len(ahead)
 
 
@@ -86,7 +88,7 @@ def _earliest_rival(envelope: Reals) -> int:
     reach = len(envelope) // 4
     shift = reach - int(envelope.argmax())
     before = np.append(np.roll(envelope, shift)[: reach + 1], 0)
-    return (int(find_peaks(before, height=RIVAL * before[reach])[0][0]) - shift) % len(envelope)
+    return (int(scipy.signal.find_peaks(before, height=RIVAL * before[reach])[0][0]) - shift) % len(envelope)
 
 
 def _track(levels: Reals, moves: Flags, middle: int, jump: float) -> tuple[int, int]:
@@ -117,7 +119,7 @@ def _edge(profile: Reals, own: int, clear: int, cell: int, margin: int) -> int:
     first echo beyond `clear`.
     """
     ahead = profile[own : own + max(3 * len(profile) // 8, 2)]
-    echoes = [index for index in find_peaks(ahead, prominence=PROMINENCE)[0] if own + index >= clear]
+    echoes = [index for index in scipy.signal.find_peaks(ahead, prominence=PROMINENCE)[0] if own + index >= clear]
     valley = int(ahead[: echoes[0]].argmin()) if echoes else len(ahead)
     clutter = np.median(ahead[: max(8 * (clear - own), 40 * cell)])
     return own + min(max(int(np.argmax(ahead <= clutter)), margin), valley)

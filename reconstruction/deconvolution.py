@@ -1,52 +1,62 @@
-"""Angular deconvolution of azimuth cuts (Zhao 2013, chapter 3).
+"""Angular deconvolution of azimuth cuts and of spheres (Zhao 2013, chapters 3 and 5).
 
 In the Fourier modes m of the turntable's angle, a room multiplies every antenna's free-space cut by the same H[m].
+The source treats a sphere likewise, as a torus of theta and phi, which is not exact: rotations do not commute.
+With the reference known in another room instead of free space, the result is for that room (Spirlet, eq. 9).
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import uniform_filter
 
-from ..measurement import poses
 from ..measurement.errors import InputError
 from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import decibels
-from ..waves.constants import Complexes, Integers, Reals
+from ..waves.constants import Complexes, Reals
+from . import cautions
 from .inputs import Measurement, Unsuitable
+from .leftovers import cut_leftover
+from .periods import Period, periods
 
 OMNIDIRECTIONAL = 10 ** (-25 / 10)  # a reference with less of its power outside one mode cannot tell directions apart
 FILLED = 10 ** (-20 / 10)  # outer modes this near a free-space cut's strongest are the antenna's, not noise
 SEEN = 10 ** (-50 / 10)  # the room's response keeps the modes in which the reference is this near its strongest
+VANISHED = 1e-26  # of the strongest mode's power: a mode below this is rounding error, and 0/0 is 0 (appendix B)
+TORUS_LEAVES = 0.2  # of the power of its correction, as error
 
 
 def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
-    """Remove the room's angular response from every azimuth cut, at every frequency.
+    """Remove the room's angular response at every frequency, from each whole sphere or else from each azimuth cut.
 
     With no `ridge`, each mode is damped according to the noise found in the sweeps. A `ridge` is a fixed damping,
-    relative to the power of the reference's strongest mode in the room; 0 is equation 3.22 as published.
+    relative to the power of the reference's strongest mode in the room; 0 is equation 3.22 or 5.12 as published.
     """
     room = data.room
-    if data.reference_room is None or data.reference_free is None:
-        raise Unsuitable(
-            f"{room.name}: deconvolution needs a reference antenna's sweeps, in the room and in free space."
-        )
+    data.require_reference("deconvolution")
     if ridge is not None and not 0 <= ridge < np.inf:
         raise InputError(f"ridge must be zero or more, not {ridge}.")
-    s21, response, noises = np.empty_like(room.s21), np.empty_like(room.s21), []
-    cuts = poses.cuts(room.poses)
-    for cut in cuts:
-        slots = _slots(room, cut)
-        test, echoic, free = (_modes(s.s21[:, cut], slots) for s in (room, data.reference_room, data.reference_free))
-        _require_directions(free, data.reference_free, cut)
-        if ridge is None:
-            noise = _noise(test, echoic, free)
-            modes, transfer = _wiener(test, echoic, free, noise)
-            noises.append(np.sqrt(noise[0][:, 0] * test.shape[1]) / _nonzero(np.abs(room.s21[:, cut]).max(axis=1)))
+    rooms, frees = zip(*(known.on_grid_of(room) for known in data.references), strict=True)
+    stacks = room.s21[None], np.array([s.s21 for s in rooms]), np.array([s.s21 for s in frees])
+    s21, response, parts = np.empty_like(room.s21), np.empty_like(room.s21), periods(room)
+    noises, error, unseen, whole = [], 0.0, 0.0, 1e-300
+    for part in parts:
+        test, echoic, free = (part.modes(values) for values in stacks)
+        _require_directions(free, frees[0], part)
+        noise = _noise(part, test, echoic, free)
+        modes, transfer, doubt = _wiener(part, test[0], echoic, free, noise)
+        if ridge is not None:
+            modes, transfer = test[0] * _divided(free, echoic, ridge), _divided(echoic, free, ridge)
+        s21[:, part.rows], response[:, part.rows] = part.values(modes), part.response(transfer)
+        peak = _nonzero(np.abs(room.s21[:, part.rows]).max(axis=1))
+        noises.append(np.sqrt(noise[0][0, :, 0] * modes.shape[1]) / peak)
+
+        power, seen = np.abs(modes) ** 2, np.sum(np.abs(free) ** 2, axis=0)
+        whole, error = whole + power.sum(), error + doubt.sum()
+        unseen += np.sum(power * (seen < cautions.WEAK_MODE * seen.max(axis=1, keepdims=True)))
+        if part.is_torus:
+            error += TORUS_LEAVES * power.sum() * cautions.change(modes, test[0])
         else:
-            modes, transfer = test * _divided(free, echoic, ridge), _divided(echoic, free, ridge)
-        s21[:, cut] = np.fft.ifft(modes, norm="forward")[:, slots]
-        # The response is a function of a difference of angles, so it is read at phi itself, not from the first slot.
-        orders = np.fft.fftfreq(test.shape[1], 1 / test.shape[1])
-        response[:, cut] = np.fft.ifft(transfer * np.exp(1j * orders * np.radians(room.poses[cut[0], 1])))[:, slots]
+            gain = np.sum(np.abs(echoic) ** 2, axis=-1, keepdims=True) / _nonzero(seen.sum(axis=-1, keepdims=True))
+            error += power.sum() * cut_leftover(modes, echoic, free, noise[1] + gain * noise[2])
 
     if ridge is None:
         choices = {"noise_db": float(np.median(decibels(noises)))}
@@ -57,9 +67,12 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
             notes = ["The reference fills every mode, so noise cannot be measured or damped. Use a finer step in phi."]
     else:
         choices = {"ridge": float(ridge)}
-        notes = [f"Damped with a ridge of {ridge:g}." if ridge else "Equation 3.22 as published, with no damping."]
-    if len(cuts) > 1:
-        notes.append(f"Each of the {len(cuts)} cuts is corrected alone, so echoes that pass between cuts remain.")
+        published = f"Equation {5.12 if parts[0].is_torus else 3.22} as published, with no damping."
+        notes = [f"Damped with a ridge of {ridge:g}." if ridge else published]
+    if parts[0].is_torus:
+        notes.append("Theta is extended to a full turn for a 2D FFT. That is approximate, where test-zone is exact.")
+    elif len(parts) > 1:
+        notes.append(f"Each of the {len(parts)} cuts is corrected alone, so echoes that pass between cuts remain.")
     return Estimate(
         room.frequency,
         room.poses,
@@ -67,40 +80,16 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
         method="deconvolution",
         choices=choices,
         notes=tuple(notes),
+        error_db=float(decibels(np.sqrt(error / whole))),
+        warnings=cautions.lacks_modes(unseen / whole),
         room_response=response,
     )
 
 
-def _slots(sweep: Sweep, cut: Integers) -> Integers:
-    """Each pose's place among the equal steps of a full turn, counted from the first. An end may be repeated."""
-    phi = sweep.poses[cut, 1]
-    distinct = np.unique(poses.wrapped(phi - phi[0]).round(2))
-    if not poses.is_full_turn(distinct):
-        raise Unsuitable(
-            f"{sweep.name}: deconvolution needs a full turn, but {len(phi)} angles from phi {phi[0]:g} to {phi[-1]:g} "
-            "leave a gap. Echoes mix every direction into the cut, so all must be measured."
-        )
-    steps = (phi - phi[0]) * len(distinct) / 360
-    if (astray := np.abs(steps - steps.round()) > 0.02).any():
-        raise Unsuitable(
-            f"{sweep.name}: deconvolution needs a full turn in equal steps, but phi {phi[astray.argmax()]:g} "
-            f"is off the grid of {360 / len(distinct):.4g} degrees."
-        )
-    return steps.round().astype(int) % len(distinct)
-
-
-def _modes(values: Complexes, slots: Integers) -> Complexes:
-    """The Fourier coefficients (F, M) of a cut, taking the mean where an angle was measured twice."""
-    counts = np.bincount(slots)
-    turn = np.zeros((len(values), len(counts)), complex)
-    np.add.at(turn.T, slots, values.T)
-    return np.fft.fft(turn / counts, norm="forward")
-
-
-def _require_directions(free: Complexes, sweep: Sweep, cut: Integers) -> None:
-    power = np.abs(free) ** 2
+def _require_directions(free: Complexes, sweep: Sweep, part: Period) -> None:
+    power = np.sum(np.abs(free) ** 2, axis=0)
     if np.all(power.sum(axis=1) - power.max(axis=1) <= OMNIDIRECTIONAL * power.sum(axis=1)):
-        theta, _, chi = sweep.poses[cut[0]]
+        theta, _, chi = sweep.poses[part.rows[0]]
         raise Unsuitable(
             f"{sweep.name}: the reference is omnidirectional in the cut at theta {theta:g}, chi {chi:g}, so it cannot "
             "tell where echoes come from. Use a directive antenna, or mount this one off centre."
@@ -108,43 +97,47 @@ def _require_directions(free: Complexes, sweep: Sweep, cut: Integers) -> None:
 
 
 def _divided(top: Complexes, bottom: Complexes, ridge: float) -> Complexes:
-    """top / bottom, damped where bottom is weak, and zero where it vanishes."""
-    power = np.abs(bottom) ** 2
-    return top * bottom.conj() / _nonzero(power + ridge * power.max(axis=1, keepdims=True))
+    """top / bottom (F, M) by least squares over the references, damped where bottom is weak, and 0 where it is 0."""
+    power = np.sum(np.abs(bottom) ** 2, axis=0)
+    most = power.max(axis=1, keepdims=True)
+    return np.sum(top * bottom.conj(), axis=0) / _nonzero(power + ridge * most) * (power > VANISHED * most)
 
 
 def _nonzero(power: Reals) -> Reals:
     return np.maximum(power, 1e-200)
 
 
-def _noise(test: Complexes, echoic: Complexes, free: Complexes) -> list[Reals]:
-    """Each sweep's noise power per mode, (F, 1), from the outer third, which the antennas leave empty."""
-    outer = np.abs(np.fft.fftfreq(free.shape[1])) >= 1 / 3
-    floors = [np.median(np.abs(m[:, outer]) ** 2, axis=1, keepdims=True) / np.log(2) for m in (test, echoic, free)]
-    empty = floors[2] < FILLED * np.max(np.abs(free) ** 2, axis=1, keepdims=True)
+def _noise(part: Period, *sweeps: Complexes) -> list[Reals]:
+    """Each sweep's noise power per mode, (antennas, F, 1), from the outer third, which the antennas leave empty."""
+    floors = [np.median(np.abs(m[..., part.outer]) ** 2, axis=-1, keepdims=True) / np.log(2) for m in sweeps]
+    empty = np.all(floors[2] < FILLED * np.max(np.abs(sweeps[2]) ** 2, axis=-1, keepdims=True), axis=0)
     return [floor * empty for floor in floors]
 
 
-def _wiener(test: Complexes, echoic: Complexes, free: Complexes, noise: list[Reals]) -> tuple[Complexes, Complexes]:
-    """Equations 3.21 and 3.22 as least mean square estimates: the free-space modes, and H where it is seen.
+def _wiener(
+    part: Period, test: Complexes, echoic: Complexes, free: Complexes, noise: list[Reals]
+) -> tuple[Complexes, Complexes, Reals]:
+    """Equations 3.21 and 3.22 as least mean square estimates: the modes, H where it is seen, and the modes' variance.
 
     Unlike the source, a mode that the reference barely excites is not divided by. There H falls back on its mean over
     the modes, which is the direct path, so the mode is left as measured and damped by how uncertain H is.
     """
-    test_noise, echoic_noise, free_noise = noise
-    power = np.abs(free) ** 2
+    test_noise, echoic_noise, free_noise = noise[0][0], noise[1].mean(axis=0), noise[2].mean(axis=0)
+    power = np.sum(np.abs(free) ** 2, axis=0)
     total = _nonzero(power.sum(axis=1, keepdims=True))
-    direct = np.sum(echoic * free.conj(), axis=1, keepdims=True) / total
+    direct = np.sum(echoic * free.conj(), axis=(0, 2))[:, None] / total
     echoes = echoic - direct * free
-    spread = np.sum(np.abs(echoes) ** 2, axis=1, keepdims=True) / total
+    spread = np.sum(np.abs(echoes) ** 2, axis=(0, 2))[:, None] / total
     gain = np.abs(direct) ** 2 + spread
 
     blur = echoic_noise + gain * free_noise + 1e-28 * gain * total
-    transfer = direct + spread * free.conj() * echoes / _nonzero(spread * power + blur)
+    transfer = direct + spread * np.sum(free.conj() * echoes, axis=0) / _nonzero(spread * power + blur)
     doubt = spread * blur / _nonzero(spread * power + blur)
 
     # The test antenna's power in a mode: what it and its neighbours hold, clear of the noise's own scatter.
-    nearby = uniform_filter1d(np.abs(test) ** 2, 5, mode="wrap")
+    axes = tuple(range(1, 1 + len(part.shape)))
+    nearby = uniform_filter(np.abs(test.reshape(-1, *part.shape)) ** 2, 5, mode="wrap", axes=axes).reshape(test.shape)
     expected = np.maximum(nearby - 2 * test_noise, 0) / _nonzero(gain)
-    modes = expected * transfer.conj() * test / _nonzero(expected * (np.abs(transfer) ** 2 + doubt) + test_noise)
-    return modes, transfer * power / _nonzero(power + SEEN * power.max(axis=1, keepdims=True) + 4 * free_noise)
+    share = expected / _nonzero(expected * (np.abs(transfer) ** 2 + doubt) + test_noise)
+    seen = power / _nonzero(power + SEEN * power.max(axis=1, keepdims=True) + 4 * free_noise)
+    return share * transfer.conj() * test, transfer * seen, share * (expected * doubt + test_noise) / 2

@@ -7,14 +7,15 @@ flat, so that a path inside the gate keeps its level, and it is plain which freq
 import math
 
 import numpy as np
-from scipy.signal import fftconvolve, kaiser_beta
+import scipy
 
 from ..measurement.errors import InputError
-from ..measurement.sweep import Estimate, Sweep
-from ..measurement.units import hertz
+from ..measurement.sweep import Estimate
+from ..measurement.units import decibels, hertz
 from ..waves.constants import LIGHT_SPEED, Complexes
 from .arrivals import find_direct_path
-from .inputs import Measurement, Unsuitable
+from .bands import frequency_step, nanoseconds, too_narrow
+from .inputs import Measurement
 
 FEWEST_FREQUENCIES = 16
 REJECTION = 55.0  # dB outside the gate, which leaves a ripple of 0.015 dB from each edge inside
@@ -25,7 +26,7 @@ MOST_TERMS = 400  # of the predictor that continues the band
 def time_gate(data: Measurement, *, gate: tuple[float, float] | None = None) -> Estimate:
     """Keep the direct path alone. `gate` is its start and stop in seconds, where half the amplitude passes."""
     sweep = data.room
-    step = _step(sweep)
+    step = frequency_step(sweep, "time-gate", FEWEST_FREQUENCIES)
     bandwidth, window = step * (len(sweep.frequency) - 1), 1 / step
     choices, notes = {}, []
     if gate is None:
@@ -36,7 +37,9 @@ def time_gate(data: Measurement, *, gate: tuple[float, float] | None = None) -> 
         before, after = max(path.first - path.start, least), max(path.stop - path.last, least)
         start, stop, margin = path.first - before, path.last + after, min(before, after)
         choices["direct_delay_s"] = path.peak
-        notes.append(f"The direct path arrives at {_ns(path.peak)}, in an alias window of {_ns(window)}.")
+        notes.append(
+            f"The direct path arrives at {nanoseconds(path.peak)}, in an alias window of {nanoseconds(window)}."
+        )
         if path.outshone > 0.5:
             notes.append("A stronger arrival was passed over as a spur or an echo. If that is wrong, set the gate.")
     else:
@@ -47,47 +50,49 @@ def time_gate(data: Measurement, *, gate: tuple[float, float] | None = None) -> 
     edge = min(2 * margin, _sharpness(rejection) / (USUAL_SPAN * bandwidth))
     half = math.ceil(_sharpness(rejection) / (2 * edge * step))
 
-    s21 = fftconvolve(_continued(sweep.s21, half), _taps(start, stop, step, half, rejection)[:, None], "valid", axes=0)
+    continued = _continued(sweep.s21, half)
+    s21, later = (
+        scipy.signal.fftconvolve(continued, _taps(start, end, step, half, rejection)[:, None], "valid", axes=0)
+        for end in (stop, min(stop + edge / 2, start + window))
+    )
+    # What lies just past the gate's end is as much as it cuts from the antenna, or lets in of the echoes.
+    error = np.linalg.norm(np.abs(later) - np.abs(s21)) / (np.linalg.norm(s21) + 1e-300)
     valid = float(sweep.frequency[half]), float(sweep.frequency[-1 - half])
-    notes.append(f"The gate runs from {_ns(start)} to {_ns(stop)}, with edges {_ns(edge)} wide.")
+    notes.append(
+        f"The gate runs from {nanoseconds(start)} to {nanoseconds(stop)}, with edges {nanoseconds(edge)} wide."
+    )
     if gate is None:
         excess = LIGHT_SPEED * (stop + edge / 2 - choices["direct_delay_s"])
         notes.append(f"Echoes that travel less than {excess:.2g} m further than the direct path are not fully removed.")
     notes.append(f"Valid from {hertz(valid[0])} to {hertz(valid[1])}. Outside that, the result rests on extrapolation.")
     choices |= {"gate_start_s": float(start), "gate_stop_s": float(stop), "gate_edge_s": float(edge)}
     return Estimate(
-        sweep.frequency, sweep.poses, s21, method="time-gate", choices=choices, notes=tuple(notes), valid_band=valid
+        sweep.frequency,
+        sweep.poses,
+        s21,
+        method="time-gate",
+        choices=choices,
+        notes=tuple(notes),
+        error_db=float(decibels(error)),
+        warnings=too_narrow(least + edge / 2),
+        valid_band=valid,
     )
-
-
-def _ns(seconds: float) -> str:
-    return f"{seconds * 1e9:.4g} ns"
-
-
-def _step(sweep: Sweep) -> float:
-    """The frequency step (Hz). Stored frequencies may be rounded by up to a tenth of it."""
-    count = len(sweep.frequency)
-    if count < FEWEST_FREQUENCIES:
-        raise Unsuitable(f"{sweep.name}: time-gate needs at least {FEWEST_FREQUENCIES} frequencies, not {count}.")
-    even, step = np.linspace(sweep.frequency[0], sweep.frequency[-1], count, retstep=True)
-    if (astray := np.abs(sweep.frequency - even) > 0.11 * step).any():
-        raise Unsuitable(
-            f"{sweep.name}: time-gate needs equal frequency steps, but {hertz(sweep.frequency[astray][0])} "
-            f"is off the grid of {hertz(float(step))}."
-        )
-    return float(step)
 
 
 def _check_gate(start: float, stop: float, narrowest: float, window: float, name: str) -> None:
     if not start < stop:
-        raise InputError(f"{name}: the gate must start before it stops, not run from {_ns(start)} to {_ns(stop)}.")
+        raise InputError(
+            f"{name}: the gate must start before it stops, not run from {nanoseconds(start)} to {nanoseconds(stop)}."
+        )
     if stop - start >= window:
         raise InputError(
-            f"{name}: a gate {stop - start:g} s wide covers the whole alias window of {_ns(window)}. "
+            f"{name}: a gate {stop - start:g} s wide covers the whole alias window of {nanoseconds(window)}. "
             "A bare number is in seconds."
         )
     if stop - start < narrowest:
-        raise InputError(f"{name}: this bandwidth allows no gate narrower than {_ns(narrowest)}. Widen the gate.")
+        raise InputError(
+            f"{name}: this bandwidth allows no gate narrower than {nanoseconds(narrowest)}. Widen the gate."
+        )
 
 
 def _sharpness(rejection: float) -> float:
@@ -98,7 +103,12 @@ def _sharpness(rejection: float) -> float:
 def _taps(start: float, stop: float, step: float, half: int, rejection: float) -> Complexes:
     """The filter (2 half + 1,) that passes exp(-j 2 pi f delay) for delays in the gate."""
     offsets = step * np.arange(-half, half + 1)
-    taps = step * (stop - start) * np.sinc(offsets * (stop - start)) * np.kaiser(2 * half + 1, kaiser_beta(rejection))
+    taps = (
+        step
+        * (stop - start)
+        * np.sinc(offsets * (stop - start))
+        * np.kaiser(2 * half + 1, scipy.signal.kaiser_beta(rejection))
+    )
     return taps * np.exp(-1j * np.pi * offsets * (start + stop))
 
 

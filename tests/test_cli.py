@@ -36,8 +36,8 @@ def names(folder):
 def test_run_one_plate_corrects_the_pattern_and_writes_everything(tmp_path, capsys):
     assert main(["run", "one-plate"]) == 0
     folder = tmp_path / "results/one-plate"
-    sweeps = ["aut_free.nc", "aut_room.nc", "deconvolution.nc", "ref_free.nc", "ref_room.nc"]
-    assert names(folder) == [*sweeps, "report.html", "scores.json"]
+    sweeps = ["aut_free", "aut_room", "ref_free", "ref_room", "auto", "deconvolution", "test-zone", "mode-filter"]
+    assert names(folder) == sorted([*(f"{name}.nc" for name in sweeps), "report.html", "scores.json"])
     scores = json.loads((folder / "scores.json").read_text())
     assert scores["deconvolution"]["e_s_db"] < min(-25, scores["none"]["e_s_db"] - 10)
     assert scores["deconvolution"] == qz.score(qz.read(folder / "deconvolution.nc"), qz.read(folder / "aut_free.nc"))
@@ -56,7 +56,12 @@ def test_deconvolution_helps_in_the_other_bundled_rooms(name):
 
 def test_a_wideband_run_is_gated_and_its_title_stays_text(tmp_path):
     assert main(["run", "lab.toml", "-o", "out"]) == 0
-    assert list(json.loads((tmp_path / "out/scores.json").read_text())) == ["none", "time-gate"]
+    assert list(json.loads((tmp_path / "out/scores.json").read_text())) == [
+        "none",
+        "time-gate",
+        "matrix-pencil",
+        "auto",
+    ]
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "<script>" not in report
     assert "&lt;script&gt;$x_{$ &amp; co" in report

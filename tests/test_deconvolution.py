@@ -4,6 +4,7 @@ import pytest
 import quietzone as qz
 from support import REFERENCE, cut, error_db, noisy
 
+pytestmark = pytest.mark.filterwarnings("ignore::quietzone.AccuracyWarning")
 PHI = np.arange(-180.0, 180, 5)
 ECHOES = {0: 1.0, 50: 0.6j, -125: -0.3}  # direction from the turntable (degrees): amplitude
 

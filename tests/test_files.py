@@ -150,7 +150,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(failure, seen, tmp_
         raise failure
 
     (path := tmp_path / "a.csv").write_text("old")
-    monkeypatch.setitem(files.FORMATS, ".csv", files.FORMATS[".csv"]._replace(write=fail_midway))
+    monkeypatch.setattr(files, "write_csv", fail_midway)
     with pytest.raises(seen):
         qz.write(RECORDS["grid"], path)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("a.csv", "old")]

@@ -1,12 +1,12 @@
 """How far an estimate is from the truth. docs/scores.md defines each score."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..measurement import poses
 from ..measurement.errors import InputError
-from ..measurement.sweep import Sweep
+from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import decibels, hertz
 from ..waves.constants import Reals
 from .overlap import overlap
@@ -23,6 +23,7 @@ LABELS = {
     "peak_error_db": "Peak level error (dB)",
     "beamwidth_error_deg": "Beamwidth error (degrees)",
     "front_to_back_error_db": "Front-to-back error (dB)",
+    "quality": "Quality index Q",
 }
 
 
@@ -31,11 +32,15 @@ def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None 
 
     The truth may lack phase or lie on another grid. A score that the data do not define is None.
     """
+    for given in (estimate, truth):
+        if not isinstance(given, Sweep):
+            raise InputError(f"{given.name}: a sweep is needed here, not a {type(given).__name__.lower()}.")
+    quality = _quality(estimate, truth, frequencies) if isinstance(estimate, Estimate) else {}
     estimate, truth = overlap(estimate, truth, frequencies)
     found, true = np.abs(estimate.s21), np.abs(truth.s21)
     if not (heard := true.any(axis=1)).all():
         raise InputError(f"{truth.name}: S21 is zero in every pose at {hertz(truth.frequency[heard.argmin()])}.")
-    weights = _weights(truth)
+    weights = poses.weights(truth.poses)
     has_phase = estimate.has_phase and truth.has_phase
     error = np.abs(estimate.s21 - truth.s21) if has_phase else np.abs(found - true)  # Zhao 2013, eq. 4.1
     peaks = np.maximum(found.max(axis=1), 1e-300), true.max(axis=1)
@@ -50,19 +55,30 @@ def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None 
         "error_max": float(error.max()),
         "peak_error_db": _worst(decibels(peaks[0] / peaks[1])),
         **_beam_errors(found, true, truth.poses),
+        **quality,
     }
+
+
+def _quality(estimate: Estimate, truth: Sweep, frequencies: Sequence[float] | None) -> Scores:
+    """Of a result from repeated sweeps, the mean of Q, weighted by the magnitude so that nulls do not rule it."""
+    if estimate.spread is None:
+        return {}
+    spread, _ = overlap(Sweep(estimate.frequency, estimate.poses, estimate.spread, has_phase=False), truth, frequencies)
+    found, truth = overlap(estimate, truth, frequencies)
+    index = Estimate(found.frequency, found.poses, found.s21, method="", spread=np.abs(spread.s21)).quality(truth)
+    return {"quality": float(np.average(index, weights=np.abs(found.s21) * poses.weights(found.poses) + 1e-300))}
+
+
+def table(columns: Mapping[str, Scores]) -> dict[str, list[str]]:
+    """The rows of some results' scores, by label, for people to read."""
+    keys = [key for key in LABELS if any(key in scores for scores in columns.values())]
+    return {LABELS[key]: [_formatted(key, scores.get(key)) for scores in columns.values()] for key in keys}
 
 
 def e_s_by_frequency(estimate: Sweep, truth: Sweep) -> Reals:
     """E_S (dB) at each frequency, (F,), of two sweeps on one grid."""
-    found, true, weights = np.abs(estimate.s21), np.abs(truth.s21), _weights(truth)
+    found, true, weights = np.abs(estimate.s21), np.abs(truth.s21), poses.weights(truth.poses)
     return np.array([_relative(a - b, b, weights) for a, b in zip(found, true, strict=True)])
-
-
-def _weights(sweep: Sweep) -> Reals:
-    """sin(theta) for each pose, summing to one. A sweep of the poles alone is weighted evenly."""
-    weights = np.abs(np.sin(np.radians(sweep.poses[:, 0])))
-    return weights / weights.sum() if weights.max() > 1e-9 else np.full(len(weights), 1 / len(weights))
 
 
 def _relative(difference: Reals, true: Reals, weights: Reals) -> Reals:
@@ -70,8 +86,7 @@ def _relative(difference: Reals, true: Reals, weights: Reals) -> Reals:
     return decibels(np.sqrt(np.sum(difference**2 @ weights) / max(np.sum(true**2 @ weights), 1e-300)))
 
 
-def formatted(key: str, value: float | None) -> str:
-    """A score for people to read."""
+def _formatted(key: str, value: float | None) -> str:
     return "n/a" if value is None else f"{value:.2e}" if key.startswith("error_") else f"{value:.2f}"
 
 

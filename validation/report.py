@@ -10,7 +10,7 @@ from jinja2 import Template
 from matplotlib.figure import Figure
 
 from ..measurement import poses
-from ..measurement.sweep import Sweep
+from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import band, decibels, hertz
 from ..plots import cuts
 from ..plots.plan import plan
@@ -19,7 +19,7 @@ from ..plots.stage import NoRenderer
 from ..scenarios.schema import Scenario
 from ..simulator.scene import Scene
 from ..waves.constants import Reals
-from .metrics import LABELS, e_s_by_frequency, formatted
+from .metrics import e_s_by_frequency, table
 from .results import Results
 
 
@@ -28,7 +28,7 @@ def report(scenario: Scenario, results: Results) -> str:
     data, truth = results.data, results.data.aut_free
     row, cut = len(truth.frequency) // 2, poses.strongest_cut(truth.poses, np.abs(truth.s21))
     theta, _, chi = truth.poses[cut[0]]
-    phi, tried = truth.poses[cut, 1], {"raw": data.aut_room, **results.estimates}
+    phi, tried = truth.poses[cut, 1], {"raw": data.aut_room, **_distinct(results.estimates)}
     loading = {
         name: 100 * feed_current_change(echoic, free)
         for name, echoic, free in (("test antenna", data.aut_room, truth), ("reference", data.ref_room, data.ref_free))
@@ -44,10 +44,17 @@ def report(scenario: Scenario, results: Results) -> str:
         errors = {name: e_s_by_frequency(sweep, truth) for name, sweep in tried.items()}
         figures["band"] = cuts.lines(truth.frequency / 1e9, errors, "frequency (GHz)", "E_S (dB)")
     for name, estimate in results.estimates.items():
-        if estimate.room_response is not None:
+        if estimate.room_response is not None and name == "deconvolution":
             level = decibels(estimate.room_response[row, cut])
             level = np.maximum(level - level.max(), -cuts.DEPTH)
             figures["response"] = cuts.lines(phi, {name: level}, "phi (degrees)", "level from the peak (dB)")
+        if estimate.echo_map is not None:
+            figures["echoes"] = cuts.echo_map(estimate.echo_map[row])
+        if name == "auto" and estimate.bounds:
+            lower, upper = (bound[row, cut] for bound in estimate.bounds)
+            figures["bounds"] = cuts.bounds(
+                phi, lower, upper, np.abs(truth.s21[row, cut]), estimate.quality(truth)[row, cut]
+            )
 
     pictures, undrawn = {name: _embedded(_png(figure)) for name, figure in figures.items()}, ""
     try:
@@ -61,13 +68,27 @@ def report(scenario: Scenario, results: Results) -> str:
         extent=f"{len(truth.poses):,} poses, {band(truth.frequency)}",
         shown=f"{hertz(truth.frequency[row])}, theta {theta:g}°, chi {chi:g}°",
         results=results,
-        table={label: [formatted(key, s[key]) for s in results.scores.values()] for key, label in LABELS.items()},
+        table=table(results.scores),
+        expected=[_expected(results.estimates.get(name)) for name in results.scores],
         loading={name: values.max() for name, values in loading.items()},
         rescattering=scenario.simulation.rescattering,
         figures=pictures,
         undrawn=undrawn,
         version=version("quietzone"),
     )
+
+
+def _distinct(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    """Those that are not the same as an earlier one."""
+    kept: dict[str, Estimate] = {}
+    for name, estimate in estimates.items():
+        if not any(np.array_equal(estimate.s21, other.s21) for other in kept.values()):
+            kept[name] = estimate
+    return kept
+
+
+def _expected(estimate: Estimate | None) -> str:
+    return "n/a" if estimate is None or estimate.error_db is None else f"{estimate.error_db:.0f}"
 
 
 def feed_current_change(room: Sweep, free: Sweep) -> Reals:

@@ -1,0 +1,140 @@
+"""What is known of a room: reference antennas measured in it, and known outside it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import poses
+from .errors import InputError
+from .sweep import Sweep
+from .units import band, hertz
+
+if TYPE_CHECKING:
+    from .pattern import Pattern
+
+SAME_FREQUENCY = 1e-6  # relative; files round their frequencies
+ALIKE = 0.9  # the correlation above which two sweeps are taken for repeats of one measurement
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One antenna. Several sweeps in a place are repeats, on one grid."""
+
+    room: tuple[Sweep, ...]
+    free: "tuple[Sweep, ...] | tuple[Pattern]"
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """The references' own sweeps are kept, so that every method, and any later one, can work from them."""
+
+    references: tuple[Reference, ...]
+    name: str = "calibration"
+
+    def __repr__(self) -> str:
+        return f"<Calibration {self.name}: {len(self.references)} reference antennas>"
+
+
+def calibrate(
+    reference_room: Sweep | Sequence[Sweep], reference_free: "Sweep | Pattern | Sequence[Sweep | Pattern]"
+) -> Calibration:
+    """A room's calibration, to save with `write` and to give to `reconstruct` for later antennas.
+
+    A reference is known by its free-space sweep or its far-field pattern. Lists hold repeats of one antenna's sweeps,
+    or several antennas in the same order in both.
+    """
+    rooms, frees = listed(reference_room), listed(reference_free)
+    if not rooms or not frees:
+        name = (rooms + frees)[0].name if rooms or frees else "calibration"
+        raise InputError(f"{name}: the reference is needed both in the room and in free space.")
+    for sweep in (*rooms, *(free for free in frees if not hasattr(free, "waves"))):
+        require_signal(sweep)
+    groups: list[list[int]] = []
+    for index, free in enumerate(frees):
+        if (group := next((group for group in groups if _alike(frees[group[0]], free)), None)) is None:
+            groups.append(group := [])
+        group.append(index)
+    if len(groups) > 1 and len(rooms) != len(frees):
+        raise InputError(
+            f"{frees[groups[1][0]].name}: is another antenna than {frees[0].name}, so each needs its own sweep in the "
+            f"room, but there are {len(rooms)} for {len(frees)}."
+        )
+    references = []
+    for group in groups:
+        room, free = repeats([rooms[i] for i in group] if len(groups) > 1 else rooms), [frees[i] for i in group]
+        if isinstance(free[0], Sweep):
+            require_frequencies(free[0], room[0])
+        else:
+            for end in room[0].frequency[[0, -1]]:
+                free[0].at(end)
+        references.append(Reference(room, repeats(free) if isinstance(free[0], Sweep) else (free[0],)))
+    return Calibration(tuple(references))
+
+
+def listed(given: object) -> list:
+    """One, several or none, as a list."""
+    return (
+        [] if given is None else list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    )
+
+
+def require_signal(sweep: Sweep) -> None:
+    if not isinstance(sweep, Sweep):
+        raise InputError(
+            f"{getattr(sweep, 'name', sweep)}: a sweep is needed here, not a {type(sweep).__name__.lower()}."
+        )
+    if not sweep.has_phase:
+        raise InputError(f"{sweep.name}: has magnitudes only, and reconstruction needs the phase of S21.")
+    if not (heard := sweep.s21.any(axis=1)).all():
+        raise InputError(f"{sweep.name}: S21 is zero in every pose at {hertz(sweep.frequency[heard.argmin()])}.")
+
+
+def repeats(sweeps: Sequence[Sweep]) -> tuple[Sweep, ...]:
+    """Sweeps of one measurement, with their poses in one order."""
+    for sweep in sweeps[1:]:
+        if not _alike(sweeps[0], aligned(sweep, sweeps[0])):
+            raise InputError(
+                f"{sweep.name}: differs too much from {sweeps[0].name} to be a repeat of it. "
+                "Give one test antenna at a time, and each reference with its own free-space sweep."
+            )
+    return tuple(aligned(sweep, sweeps[0]) for sweep in sweeps)
+
+
+def _alike(first: "Sweep | Pattern", second: "Sweep | Pattern") -> bool:
+    if isinstance(first, Sweep) and isinstance(second, Sweep):
+        try:
+            one, other = first.s21, aligned(second, first).s21
+        except InputError:
+            return False
+        return bool(abs(np.vdot(one, other)) > ALIKE * np.linalg.norm(one) * np.linalg.norm(other))
+    return first is second or (
+        not isinstance(first, Sweep) and np.array_equal(first.waves, getattr(second, "waves", ()))
+    )
+
+
+def require_frequencies(sweep: Sweep, model: Sweep) -> None:
+    start = f"{sweep.name} and {model.name} are on different grids"
+    if len(sweep.frequency) != len(model.frequency):
+        first, second = (f"{len(s.frequency)} ({band(s.frequency)})" for s in (sweep, model))
+        raise InputError(f"{start}: their frequencies number {first} and {second}.")
+    if (differs := np.abs(sweep.frequency / model.frequency - 1) > SAME_FREQUENCY).any():
+        first, second = (f"{s.frequency[differs.argmax()]:.10g} Hz" for s in (sweep, model))
+        raise InputError(f"{start}: one has {first} where the other has {second}.")
+
+
+def aligned(sweep: Sweep, model: Sweep) -> Sweep:
+    """`sweep` with its poses in the order of `model`'s. Each must have all of the other's."""
+    require_frequencies(sweep, model)
+    if np.array_equal(sweep.poses, model.poses):
+        return sweep
+    for one, other in ((model, sweep), (sweep, model)):
+        if (absent := poses.find(one.poses, other.poses) < 0).any():
+            raise InputError(
+                f"{sweep.name} and {model.name} are on different grids: "
+                f"{other.name} lacks the pose {poses.describe(one.poses[absent.argmax()])}."
+            )
+    order = poses.find(model.poses, sweep.poses)
+    s11 = None if sweep.s11 is None else sweep.s11[:, order]
+    return Sweep(sweep.frequency, model.poses, sweep.s21[:, order], s11, scenario=sweep.scenario, name=sweep.name)

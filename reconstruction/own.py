@@ -1,0 +1,81 @@
+"""Users' own methods, as callables or by the name `module:function`."""
+
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Any
+
+from ..measurement.errors import InputError
+from ..measurement.sweep import Estimate, Sweep
+from .inputs import Measurement, Unsuitable
+
+# It takes a Sweep, and `reference_room` and `reference_free` if it names them. It returns a Sweep or S21 (F, P).
+OwnMethod = Callable[..., Any]
+_REFERENCES = ("reference_room", "reference_free")
+
+
+def name_of(method: str | OwnMethod) -> str:
+    """What scores and files call a method."""
+    name = method.rpartition(":")[2] if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+    return name.strip("<>")
+
+
+def adopted(method: str | OwnMethod, options: dict[str, Any]) -> Callable[[Measurement], Estimate]:
+    """A user's method in the shape of the package's. It gets copies of the sweeps, without their scenario."""
+    function, name = _imported(method) if isinstance(method, str) else method, name_of(method)
+    if not callable(function):
+        raise InputError(f"{method}: a method must be a name or a function, not a {type(function).__name__}.")
+    parameters = signature(function).parameters
+    takes_any = any(parameter.kind is Parameter.VAR_KEYWORD for parameter in parameters.values())
+
+    def work(data: Measurement) -> Estimate:
+        if any(key in parameters and parameters[key].default is Parameter.empty for key in _REFERENCES):
+            data.require_reference(name)
+        known = map(_bare, data.references[0].on_grid_of(data.room)) if data.references else ()
+        given = {key: sweep for key, sweep in zip(_REFERENCES, known, strict=False) if takes_any or key in parameters}
+        try:
+            result: Any = function(_bare(data.room), **given, **options)
+        except InputError as refusal:
+            raise Unsuitable(str(refusal)) from None
+        except Exception as error:
+            raise _failure(name, error) from error
+        if isinstance(result, Estimate):
+            return replace(result, method=name)
+        if not isinstance(result, Sweep):
+            result = Sweep(data.room.frequency, data.room.poses, result, name=f"the result of {name}")
+        return Estimate(result.frequency, result.poses, result.s21, has_phase=result.has_phase, method=name)
+
+    return work
+
+
+def _bare(sweep: Sweep) -> Sweep:
+    s11 = None if sweep.s11 is None else sweep.s11.copy()
+    return Sweep(sweep.frequency.copy(), sweep.poses.copy(), sweep.s21.copy(), s11, name=sweep.name)
+
+
+def _imported(source: str) -> Any:
+    """From an installed module, one in the working folder, or a path to a .py file."""
+    place, _, attribute = source.rpartition(":")
+    folder, module = (Path(place).parent, Path(place).stem) if place.endswith(".py") else (Path(), place)
+    sys.path.insert(0, str(folder.resolve()))
+    try:
+        loaded = import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(f"{source}: there is no module '{error.name}'.") from None
+    except Exception as error:
+        raise _failure(source, error) from error
+    finally:
+        sys.path.remove(str(folder.resolve()))
+    if not hasattr(loaded, attribute):
+        raise InputError(f"{source}: the module has no '{attribute}'.")
+    return getattr(loaded, attribute)
+
+
+def _failure(name: str, error: Exception) -> InputError:
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__)[1:] if "importlib" not in frame.filename]
+    place = f" in {Path(frames[0].filename).name}, line {frames[0].lineno}" if frames else ""
+    return InputError(f"{name}: failed{place}: {type(error).__name__}: {error}")
