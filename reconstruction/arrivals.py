@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # it loads scipy.signal on first use, which takes half a second
 
-
 from ..waves.constants import Complexes, Flags, Integers, Reals
 
 STATIC = 10 ** (-30 / 20)  # an arrival that varies less than this from pose to pose does not pass through the antenna
