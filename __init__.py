@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .measurement.errors import AccuracyWarning, InputError
     from .measurement.files import read, write
     from .measurement.pattern import Pattern
+    from .measurement.readings import Readings
     from .measurement.sweep import Estimate, Sweep
     from .plots.room import show
     from .reconstruction.methods import reconstruct
@@ -23,6 +24,7 @@ __all__ = [
     "Estimate",
     "InputError",
     "Pattern",
+    "Readings",
     "Sweep",
     "calibrate",
     "load_scenario",
@@ -43,6 +45,7 @@ _HOMES = {
     "Estimate": "measurement.sweep",
     "InputError": "measurement.errors",
     "Pattern": "measurement.pattern",
+    "Readings": "measurement.readings",
     "Sweep": "measurement.sweep",
     "calibrate": "measurement.calibration",
     "load_scenario": "scenarios.loader",

@@ -128,13 +128,24 @@ def reconstruct(
     gate: Annotated[tuple[str, str] | None, SIGNED] = None,
     offset: Annotated[tuple[str, str, str] | None, SIGNED] = None,
     radius: str | None = None,
+    distance: str | None = None,
+    probe: Path | None = None,
+    centers: Literal["locations", "directions", "search", "plane", "none"] | None = None,
+    location: Annotated[list[tuple[str, str, str]] | None, SIGNED] = None,
+    direction: Annotated[list[tuple[float, float, float]] | None, SIGNED] = None,
+    sources: int | None = None,
+    degree: int | None = None,
+    polarization: Literal["vertical", "horizontal", "right", "left"] | None = None,
+    aperture: tuple[str, str] | None = None,
+    load: tuple[str, str] | None = None,
 ) -> None:
     """Estimate the free-space pattern from a sweep measured in a room.
 
     Args:
         sweeps: The test antenna's sweep. Several are repeats, and give 99 % bounds.
         output: The file to write, as .nc or .csv.
-        method: auto, deconvolution, test-zone, time-gate, matrix-pencil, mode-filter, or your own as module:function.
+        method: auto, deconvolution, test-zone, time-gate, matrix-pencil, mode-filter, scattering-centers,
+            self-correlation, reflective-load, or your own as module:function.
         reference_room: A known antenna's sweep in the same room. Repeat the flag for repeats or for more antennas.
         reference_free: The same antenna's sweep in free space, or its far-field pattern. Repeat it likewise.
         calibration: What `calibrate` saved, in place of the references' sweeps.
@@ -142,9 +153,19 @@ def reconstruct(
         ridge: A fixed damping for deconvolution, in place of one chosen from the data. 0 is the published method.
         gate: The start and stop of the time gate, such as 6.5ns 9ns, in place of those found from the data.
         offset: The antenna's centre for mode-filter, such as 40cm 0 0, in place of that found from the data.
-        radius: The antenna's radius about that centre.
+        radius: The antenna's radius, about that centre or about a near-field scan's.
+        distance: A near-field scan's radius.
+        probe: The far-field pattern of a near-field scan's probe. By default a short dipole's.
+        centers: Where a near-field scan's scattering centres stand. By default, by the most that is known.
+        location: A near-field echo's x, y and z. Repeat the flag for more.
+        direction: A vector towards a near-field echo. Repeat the flag for more.
+        sources: How many source positions a reverberation chamber's states hold.
+        degree: The degree of self-correlation's waves, in place of one chosen from the data.
+        polarization: The antenna's on its boresight, for self-correlation's prior. By default vertical.
+        aperture: The width and height of the aperture before a reflective load.
+        load: The reflective load's width and height.
     """
-    inputs = (*sweeps, *(reference_room or ()), *(reference_free or ()), calibration)
+    inputs = (*sweeps, *(reference_room or ()), *(reference_free or ()), calibration, probe)
     _check_output(output, "Sweep", *inputs)
     if pattern:
         _check_output(pattern, "Pattern", *inputs)
@@ -160,8 +181,18 @@ def reconstruct(
         calibration=files.read(calibration) if calibration else None,
         ridge=ridge,
         gate=tuple(_quantity(text, "time", "--gate") for text in gate) if gate else None,
-        offset=[_quantity(text, "length", "--offset") for text in offset] if offset else None,
+        offset=_lengths(offset, "--offset"),
         radius=_quantity(radius, "length", "--radius") if radius else None,
+        distance=_quantity(distance, "length", "--distance") if distance else None,
+        probe=files.read(probe) if probe else None,
+        centers=centers,
+        locations=[_lengths(point, "--location") for point in location] if location else None,
+        directions=direction,
+        sources=sources,
+        degree=degree,
+        polarization=polarization,
+        aperture=_lengths(aperture, "--aperture"),
+        load=_lengths(load, "--load"),
     )
     if pattern and estimate.pattern is None:
         raise InputError(
@@ -255,6 +286,10 @@ def _quantity(text: str, kind: str, flag: str) -> float:
         return quantity(text, kind)
     except ValueError as error:
         raise InputError(f"{flag}: {error}.") from None
+
+
+def _lengths(texts: Iterable[str] | None, flag: str) -> list[float] | None:
+    return [_quantity(text, "length", flag) for text in texts] if texts else None
 
 
 def _read_all(paths: Iterable[Path] | None) -> list[Any]:

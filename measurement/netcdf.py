@@ -1,4 +1,4 @@
-"""Sweeps, estimates and calibrations as NetCDF. docs/formats.md describes the layout."""
+"""Sweeps, estimates, readings and calibrations as NetCDF. docs/formats.md describes the layout."""
 
 import json
 from importlib.metadata import version
@@ -11,6 +11,7 @@ from . import poses
 from .calibration import Calibration, calibrate
 from .disk import read_bytes
 from .errors import InputError
+from .readings import KINDS, Readings
 from .sweep import MAP_AZIMUTH, MAP_ELEVATION, Estimate, Sweep
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ FORMAT_VERSION = 1
 _VARIABLES = ("s21", "s11", "room_response", "spread")
 
 
-def write_netcdf(record: Sweep | Calibration, path: Path) -> None:
+def write_netcdf(record: Sweep | Readings | Calibration, path: Path) -> None:
     """Write through h5netcdf alone: importing xarray would take longer than a small simulation."""
     import h5netcdf
 
@@ -32,6 +33,9 @@ def write_netcdf(record: Sweep | Calibration, path: Path) -> None:
         )
         if isinstance(record, Sweep):
             _write_sweep(file, record)
+            return
+        if isinstance(record, Readings):
+            _write_readings(file, record)
             return
         counts = [{"room": len(reference.room), "free": len(reference.free)} for reference in record.references]
         file.attrs["calibration"] = json.dumps(counts)
@@ -52,6 +56,28 @@ def _put(group: Any, name: str, dimensions: tuple[str, ...], values: np.ndarray,
     variable = group.create_variable(name, dimensions, data=values)
     variable.attrs["units"] = units
     return variable
+
+
+def _write_readings(file: Any, readings: Readings) -> None:
+    name, axes = KINDS[readings.kind]
+    _put(file, "frequency", ("frequency",), readings.frequency, "Hz")
+    for (axis, unit), values in zip(_axes(axes), readings.places.T, strict=True):
+        _put(file, axis, ("place",), values, unit)
+    variable = _put(file, name, ("frequency", "state", "place"), readings.values)
+    variable.attrs["coordinates"] = " ".join(axis for axis, _ in _axes(axes))
+    file.attrs.update(kind=readings.kind, setup=json.dumps(dict(readings.setup)), scenario=readings.scenario)
+
+
+def _axes(columns: tuple[str, ...]) -> list[tuple[str, str]]:
+    return [(column.split("_")[0], "m" if column.endswith("_m") else "degree") for column in columns]
+
+
+def _readings(data: "xarray.Dataset", name: str) -> Readings:
+    key, axes = KINDS[kind := str(data.attrs["kind"])]
+    data = data.expand_dims([own for own in ("frequency", "state") if own not in data.dims]).sortby("frequency")
+    places = np.column_stack([data[axis].to_numpy() for axis, _ in _axes(axes)])
+    values, setup = data[key].transpose("frequency", "state", "place").to_numpy(), json.loads(data.attrs["setup"])
+    return Readings(kind, data["frequency"].to_numpy(), places, values, setup, str(data.attrs["scenario"]), name)
 
 
 def _write_pattern(group: Any, pattern: "Pattern") -> None:
@@ -89,8 +115,9 @@ def _write_findings(group: Any, estimate: Estimate) -> None:
     group.attrs.update(method=estimate.method, **{name: json.dumps(value) for name, value in texts.items()})
     if estimate.valid_band:
         group.attrs["valid_band_hz"] = np.array(estimate.valid_band)
-    if estimate.error_db is not None:
-        group.attrs["error_db"] = estimate.error_db
+    for name, value in {"error_db": estimate.error_db, "valid_angle_deg": estimate.valid_angle}.items():
+        if value is not None:
+            group.attrs[name] = value
     if estimate.pattern is not None:
         _write_pattern(group, estimate.pattern)
     if estimate.echo_map is not None:
@@ -99,7 +126,7 @@ def _write_findings(group: Any, estimate: Estimate) -> None:
         _put(group, "echo_map", ("frequency", "elevation", "azimuth"), estimate.echo_map, "dB")
 
 
-def read_netcdf(path: Path) -> Sweep | Calibration:
+def read_netcdf(path: Path) -> Sweep | Readings | Calibration:
     """Read a calibration, or a sweep, also after xarray has sliced or transposed it."""
     read_bytes(path, 1)
     data = _load(path)
@@ -110,7 +137,7 @@ def read_netcdf(path: Path) -> Sweep | Calibration:
             raise InputError(f"{path}: has format version {stored}, newer than {FORMAT_VERSION}. Upgrade quietzone.")
         if "calibration" in data.attrs:
             return _calibration(path, json.loads(data.attrs["calibration"]))
-        return _sweep(data, str(path))
+        return (_readings if "kind" in data.attrs else _sweep)(data, str(path))
     except InputError:
         raise
     except (KeyError, TypeError, ValueError) as error:
@@ -182,6 +209,7 @@ def _findings(data: "xarray.Dataset", name: str) -> dict[str, Any]:
         "warnings": tuple(json.loads(data.attrs["warnings"])),
         "valid_band": None if valid is None else (float(valid[0]), float(valid[1])),
         "error_db": None if error is None else float(error),
+        "valid_angle": float(data.attrs["valid_angle_deg"]) if "valid_angle_deg" in data.attrs else None,
         "pattern": _pattern(data, name) if "waves" in data else None,
         "echo_map": None if echoes is None else echoes.transpose("frequency", "elevation", "azimuth").to_numpy(),
     }

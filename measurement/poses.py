@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..waves.constants import Integers, Reals
+from ..waves.constants import Flags, Integers, Reals
 from ..waves.rotations import about
 
 ANGLES = ("theta", "phi", "chi")
@@ -84,6 +84,26 @@ def covers_sphere(poses: Reals) -> bool:
 
     everywhere = directions(grid(np.arange(0, 181, 10), np.arange(0, 360, 10), 0))
     return bool(KDTree(directions(poses)).query(everywhere)[0].max() < np.radians(25))
+
+
+def is_complete(poses: Reals) -> bool:
+    """Whether the poses see every direction, and in more than one polarisation."""
+    return abs(np.exp(2j * np.radians(poses[:, 2])).mean()) < 0.9 and covers_sphere(poses)
+
+
+def sphere() -> Reals:
+    """A grid of 5 degrees in both polarisations, for results that have no poses of their own."""
+    return grid(np.arange(0, 181, 5), np.arange(-180, 180, 5), [0, 90])
+
+
+def ahead(in_elevation: bool) -> Reals:
+    """Likewise for the directions before an aperture: its azimuth cut, or a grid."""
+    return grid(np.arange(30, 151, 2), np.arange(-60, 61, 2), 0) if in_elevation else grid(90, np.arange(-90, 91), 0)
+
+
+def within(poses: Reals, degrees: float) -> Flags:
+    """The poses in which the probe is no further than an angle from the boresight."""
+    return directions(poses)[:, 0] >= np.cos(np.radians(degrees + SAME_ANGLE))
 
 
 def weights(poses: Reals) -> Reals:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..waves.constants import Complexes, Reals
 from .errors import InputError
-from .poses import describe, find
+from .poses import describe, find, within
 
 if TYPE_CHECKING:
     from .pattern import Pattern
@@ -74,6 +74,7 @@ class Estimate(Sweep):
     error_db: float | None = None  # the E_S that the method expects, found without the truth
     warnings: tuple[str, ...] = ()  # what may make the result wrong, each naming its cause
     valid_band: tuple[float, float] | None = None  # Hz; None where the method holds at every frequency
+    valid_angle: float | None = None  # degrees from the boresight; None where it holds in every pose
     room_response: Complexes | None = None  # (F, P) the room's angular response (Zhao 2013, eq. 3.21)
     spread: Reals | None = None  # (F, P) the standard deviation of |S21| over repeated sweeps
     pattern: "Pattern | None" = None  # both polarisations, in every direction
@@ -87,6 +88,14 @@ class Estimate(Sweep):
             self._store("spread", float, self.s21.shape)
         if self.echo_map is not None:
             self._store("echo_map", float, (len(self.frequency), len(MAP_ELEVATION), len(MAP_AZIMUTH)))
+
+    @property
+    def valid(self) -> Sweep:
+        """The result in the poses in which it holds."""
+        if self.valid_angle is None:
+            return self
+        kept = within(self.poses, self.valid_angle)
+        return Sweep(self.frequency, self.poses[kept], self.s21[:, kept], has_phase=self.has_phase, name=self.name)
 
     @property
     def bounds(self) -> tuple[Reals, Reals] | None:

@@ -25,24 +25,27 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def pattern(phi: Reals, curves: Mapping[str, Complexes]) -> Figure:
-    """The level on a polar plot, beside the phase. `phi` (P,) is in degrees, and each curve is S21, (P,)."""
+def pattern(phi: Reals, curves: Mapping[str, Complexes], has_phase: bool = True) -> Figure:
+    """The level on a polar plot, beside the phase or the level. `phi` is in degrees, and each curve S21, (P,)."""
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     polar, flat = figure.add_subplot(1, 2, 1, projection="polar"), figure.add_subplot(1, 2, 2)
-    top = 10 * np.ceil(max(decibels(values).max() for values in curves.values()) / 10)
+    top = 10 * np.ceil(max(np.nanmax(decibels(values), initial=-300) for values in curves.values()) / 10)
     around = np.append(np.arange(len(phi)), 0) if poses.is_full_turn(phi) else np.arange(len(phi))
     for name, values in curves.items():
         polar.plot(np.radians(phi[around]), np.maximum(decibels(values[around]), top - DEPTH), **_look(name, phi))
-        phase = np.angle(values, deg=True)
+        phase = np.angle(values, deg=True) if has_phase else decibels(values)
         wraps = np.flatnonzero(np.abs(np.diff(phase)) > 180) + 1
         flat.plot(np.insert(phi, wraps, np.nan), np.insert(phase, wraps, np.nan), label=name, **_look(name, phi))
     spokes = np.arange(0, 360, 45)
     polar.set(title="|S21| (dB) against phi", ylim=(top - DEPTH, top), yticks=top - np.arange(0, DEPTH, 10))
     polar.set(rlabel_position=157.5)
     polar.set_xticks(np.radians(spokes), [f"{angle:.0f}°" for angle in poses.wrapped(spokes.astype(float))])
-    flat.set(title="Phase of S21", ylim=(-180, 180), yticks=np.arange(-180, 181, 90))
-    _finish(flat, "phi (degrees)", "phase (degrees)")
-    figure.legend(loc="outside lower center", ncols=len(curves), frameon=False)
+    if has_phase:
+        flat.set(title="Phase of S21", ylim=(-180, 180), yticks=np.arange(-180, 181, 90))
+    else:
+        flat.set(title="Level", ylim=(top - DEPTH, top + 1))
+    _finish(flat, "phi (degrees)", "phase (degrees)" if has_phase else "level (dB)")
+    figure.legend(loc="outside lower center", ncols=min(len(curves), 5), frameon=False)
     return figure
 
 
@@ -54,6 +57,31 @@ def lines(x: Reals, curves: Mapping[str, Reals], x_label: str, y_label: str) -> 
     _finish(axes, x_label, y_label)
     if len(curves) > 1:
         figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def points(x: Reals, curves: Mapping[str, Reals], x_label: str, y_label: str) -> Figure:
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    axes = figure.add_subplot()
+    for name, values in curves.items():
+        axes.plot(x, values, "k+" if name == "fitted" else "o", label=name)
+    _finish(axes, x_label, y_label)
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def complex_lines(x: Reals, curves: Mapping[str, Complexes], x_label: str) -> Figure:
+    """Magnitude beside phase."""
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    level, phase = figure.subplots(1, 2)
+    for name, values in curves.items():
+        level.plot(x, decibels(values), label=name, marker=".")
+        middle = values[len(values) // 2]
+        turned = np.unwrap(np.angle(values / middle))
+        phase.plot(x, np.degrees(turned - turned[len(values) // 2] + np.angle(middle)), marker=".")
+    _finish(level, x_label, "level (dB)")
+    _finish(phase, x_label, "phase (degrees)")
+    figure.legend(loc="outside lower center", ncols=len(curves), frameon=False)
     return figure
 
 

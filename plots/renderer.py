@@ -10,7 +10,7 @@ import numpy as np
 def main(stage: dict[str, Any], path: str) -> None:
     import pyvista
 
-    plotter: Any = pyvista.Plotter(off_screen=bool(path), window_size=[1400, 900], title="quietzone")
+    plotter: Any = pyvista.Plotter(off_screen=bool(path), window_size=stage["size"], title="quietzone")
     for shape in stage["shapes"]:
         cells = np.array(shape["cells"], float)
         count, corners, _ = cells.shape
@@ -27,7 +27,7 @@ def main(stage: dict[str, Any], path: str) -> None:
     plotter.set_background("white")
     plotter.add_axes()
     plotter.view_vector(stage["view"], viewup=(0, 0, 1))
-    plotter.camera.zoom(1.1)
+    plotter.camera.zoom(stage["zoom"])
     if path:
         plotter.enable_anti_aliasing("ssaa")
         plotter.screenshot(path)

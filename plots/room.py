@@ -10,13 +10,13 @@ import numpy as np
 from ..measurement.disk import staged
 from ..measurement.errors import AccuracyWarning, InputError
 from ..measurement.units import decibels
+from ..scenarios.kinds import AnyScenario
 from ..scenarios.materials import Material
-from ..scenarios.schema import Scenario
 from ..simulator.geometry import Motion, Rectangle, Wall
 from ..simulator.metal import Metal
 from ..simulator.rays.tracer import strongest_paths
 from ..simulator.scene import Scene
-from ..simulator.simulation import named_after
+from ..simulator.simulation import named_after, turntable
 from ..simulator.sources import Currents
 from ..waves.constants import Reals
 from .plan import METAL, PROBE, TEST, plan
@@ -25,10 +25,11 @@ from .stage import NoRenderer, Stage
 PATHS = 12
 
 
-def show(scenario: Scenario, output: str | PathLike[str] | None = None) -> tuple[str, ...]:
+def show(scenario: AnyScenario, output: str | PathLike[str] | None = None) -> tuple[str, ...]:
     """Draw a scenario in a window, or to a PNG file. With no renderer the file gets the plan, and a note says so."""
     if output is not None and Path(output).suffix.lower() != ".png":
         raise InputError(f"{output}: the picture is a PNG, so the extension must be .png.")
+    scenario = turntable(scenario)
     with named_after(scenario):
         scene = Scene.of(scenario)
     stage = room(scene, scenario.title)

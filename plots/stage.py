@@ -24,6 +24,8 @@ class Stage:
 
     title: str = ""
     view: tuple[float, float, float] = (-0.5, -1.0, 0.65)  # from the middle towards the camera
+    size: tuple[int, int] = (1400, 900)  # pixels
+    zoom: float = 1.1
     shapes: list[dict[str, Any]] = field(default_factory=list)
     labels: list[tuple[list[float], str]] = field(default_factory=list)
 

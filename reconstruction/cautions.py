@@ -109,15 +109,14 @@ def judged(estimate: Estimate, data: Measurement, least: float) -> Estimate:
     if error is None:
         return replace(estimate, warnings=tuple(found))
     error = max(error, least, _loading(data.room) / 2 if estimate.method in NEED_A_FIXED_CURRENT else 0)
-    if error > POOR:
-        found.append(f"The result is poor: its expected E_S is {_db(error)}.")
-    elif error > changed / 4 and changed > max(SLIGHT, error / 100):
+    if error <= POOR and error > changed / 4 and changed > max(SLIGHT, error / 100):
         found.append(f"The correction ({_db(changed)}) is little more than its expected error. It may do harm.")
     causes = {warning.partition(":")[0]: warning for warning in found}
-    note = f"Expected E_S: {_db(error)}."
-    return replace(
-        estimate,
-        error_db=float(decibels(math.sqrt(error))),
-        warnings=tuple(causes.values()),
-        notes=(*estimate.notes, note),
-    )
+    return with_error(replace(estimate, warnings=tuple(causes.values())), error)
+
+
+def with_error(estimate: Estimate, error: float) -> Estimate:
+    """A result that states its expected error, which is given as a relative power."""
+    poor = (f"The result is poor: its expected E_S is {_db(error)}.",) if error > POOR else ()
+    notes = (*estimate.notes, f"Expected E_S: {_db(error)}.")
+    return replace(estimate, error_db=float(decibels(math.sqrt(error))), notes=notes, warnings=estimate.warnings + poor)

@@ -1,13 +1,15 @@
 """What a method is given, and how it declines."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..measurement.calibration import aligned
 from ..measurement.errors import InputError
 from ..measurement.sweep import Sweep
+from ..waves.constants import Reals
 
 if TYPE_CHECKING:
     from ..measurement.pattern import Pattern
@@ -15,6 +17,24 @@ if TYPE_CHECKING:
 
 class Unsuitable(InputError):
     """The data are sound, but this method cannot work on them."""
+
+
+def length(value: Any, key: str, name: str) -> float:
+    """An option that is a size in metres."""
+    if value is None:
+        raise InputError(f"{name}: the {key} is needed, and the file does not hold it. Give {key}, in metres.")
+    if not isinstance(value, int | float | np.number) or not 0 < value < np.inf:
+        raise InputError(f"{name}: {key} must be a length above zero, not {value!r}.")
+    return float(value)
+
+
+def vectors(value: Any, key: str) -> Reals:
+    """An option that is a list of points or directions, (N, 3)."""
+    with suppress(TypeError, ValueError):
+        array = np.array(value, float).reshape(len(value), 3)
+        if np.isfinite(array).all() and array.any(axis=1).all():
+            return array
+    raise InputError(f"{key} must be a list of vectors, each three numbers that are not all zero.")
 
 
 class Known(NamedTuple):

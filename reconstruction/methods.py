@@ -20,6 +20,7 @@ from ..measurement.calibration import (
     require_signal,
 )
 from ..measurement.errors import AccuracyWarning, InputError, suggestion
+from ..measurement.readings import Readings
 from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import band, hertz
 from .auto import CHAINS, auto, chain
@@ -29,6 +30,7 @@ from .inputs import Measurement
 from .matrix_pencil import matrix_pencil
 from .mode_filter import NO_ECHOES, mode_filter
 from .own import OwnMethod, adopted, name_of
+from .ranges import RANGE_METHODS, from_readings
 from .repeats import Repeats
 from .test_zone import test_zone
 from .time_gate import time_gate
@@ -49,10 +51,10 @@ METHODS: dict[str, Callable[..., Estimate]] = {
 
 
 def reconstruct(
-    sweep: Sweep | Sequence[Sweep],
+    sweep: Sweep | Sequence[Sweep] | Readings,
     method: str | OwnMethod = "auto",
     *,
-    reference_room: Sweep | Sequence[Sweep] | None = None,
+    reference_room: Sweep | Sequence[Sweep] | Readings | None = None,
     reference_free: "Sweep | Pattern | Sequence[Sweep | Pattern] | None" = None,
     calibration: Calibration | None = None,
     **options: Any,
@@ -61,11 +63,17 @@ def reconstruct(
 
     The references are as for `calibrate`, or else are given as the `calibration` that it made. The options are `ridge`
     for "deconvolution", `gate` (start and stop, s) for "time-gate", and `offset` and `radius` (m) for "mode-filter".
-    Each of the result's warnings is also raised as an `AccuracyWarning`.
+    docs/other-ranges.md has those for `Readings`. Each of the result's warnings is also raised.
     """
     options = {key: value for key, value in options.items() if value is not None}
-    work = chosen(method, options)
-    estimate = applied(work, gathered(sweep, reference_room, reference_free, calibration))
+    first, *more = listed(sweep) or [None]
+    if isinstance(first, Readings) or (isinstance(first, Sweep) and method in RANGE_METHODS.values()):
+        (room, *rooms), (free, *frees) = (listed(given) or [None] for given in (reference_room, reference_free))
+        if more or rooms or frees or calibration:
+            raise InputError(f"{first.name}: this method takes no repeats, no calibration and at most one reference.")
+        estimate = from_readings(first, method, room, free, options)
+    else:
+        estimate = applied(chosen(method, options), gathered(sweep, reference_room, reference_free, calibration))
     for warning in estimate.warnings:
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
     return estimate
@@ -76,7 +84,9 @@ def chosen(method: str | OwnMethod, options: dict[str, Any]) -> Work:
     if not isinstance(method, str) or ":" in method:
         return adopted(method, options)
     if method not in ("auto", *METHODS, *CHAINS):
-        raise InputError(f"unknown method '{method}'. {suggestion(method, ['auto', *METHODS, *CHAINS])}")
+        raise InputError(
+            f"unknown method '{method}'. {suggestion(method, ['auto', *METHODS, *CHAINS, *RANGE_METHODS.values()])}"
+        )
     if method not in METHODS and not options:
         return partial(auto, attempt=_attempt) if method == "auto" else partial(chain, method, attempt=_attempt)
     names = [name for name in METHODS if method in ("auto", name) and set(options) <= set(_options(name))]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..measurement.errors import InputError
+from ..measurement.readings import Readings
 from ..measurement.sweep import Estimate, Sweep
 from .inputs import Measurement, Unsuitable
 
@@ -26,30 +27,58 @@ def name_of(method: str | OwnMethod) -> str:
 
 def adopted(method: str | OwnMethod, options: dict[str, Any]) -> Callable[[Measurement], Estimate]:
     """A user's method in the shape of the package's. It gets copies of the sweeps, without their scenario."""
+    call = _caller(method, options)
+
+    def work(data: Measurement) -> Estimate:
+        known = data.references[0].on_grid_of(data.room) if data.references else ()
+        result = call(_bare(data.room), [*map(_bare, known)])
+        if not isinstance(result, Sweep):
+            result = Sweep(data.room.frequency, data.room.poses, result, name=f"the result of {name_of(method)}")
+        return _estimate(result, method)
+
+    return work
+
+
+def adopted_for_readings(
+    method: str | OwnMethod, data: Readings, room: Any, free: Any, options: dict[str, Any]
+) -> Estimate:
+    """Readings have no poses for the far field, so the result must be a whole Sweep."""
+    given = [
+        own if own is free else replace(own, values=own.values.copy(), scenario="") for own in (data, room, free) if own
+    ]
+    result = _caller(method, options)(given[0], [_bare(own) if isinstance(own, Sweep) else own for own in given[1:]])
+    if not isinstance(result, Sweep):
+        raise InputError(
+            f"{name_of(method)}: must return a Sweep for {data.kind} readings, not a {type(result).__name__}."
+        )
+    return _estimate(result, method)
+
+
+def _estimate(result: Sweep, method: str | OwnMethod) -> Estimate:
+    if isinstance(result, Estimate):
+        return replace(result, method=name_of(method))
+    return Estimate(result.frequency, result.poses, result.s21, has_phase=result.has_phase, method=name_of(method))
+
+
+def _caller(method: str | OwnMethod, options: dict[str, Any]) -> Callable[[Any, list[Any]], Any]:
     function, name = _imported(method) if isinstance(method, str) else method, name_of(method)
     if not callable(function):
         raise InputError(f"{method}: a method must be a name or a function, not a {type(function).__name__}.")
     parameters = signature(function).parameters
     takes_any = any(parameter.kind is Parameter.VAR_KEYWORD for parameter in parameters.values())
 
-    def work(data: Measurement) -> Estimate:
-        if any(key in parameters and parameters[key].default is Parameter.empty for key in _REFERENCES):
-            data.require_reference(name)
-        known = map(_bare, data.references[0].on_grid_of(data.room)) if data.references else ()
-        given = {key: sweep for key, sweep in zip(_REFERENCES, known, strict=False) if takes_any or key in parameters}
+    def call(data: Any, known: list[Any]) -> Any:
+        if not known and any(key in parameters and parameters[key].default is Parameter.empty for key in _REFERENCES):
+            raise Unsuitable(f"{data.name}: {name} needs a reference antenna's sweeps, in the room and in free space.")
+        given = {key: own for key, own in zip(_REFERENCES, known, strict=False) if takes_any or key in parameters}
         try:
-            result: Any = function(_bare(data.room), **given, **options)
+            return function(data, **given, **options)
         except InputError as refusal:
             raise Unsuitable(str(refusal)) from None
         except Exception as error:
             raise _failure(name, error) from error
-        if isinstance(result, Estimate):
-            return replace(result, method=name)
-        if not isinstance(result, Sweep):
-            result = Sweep(data.room.frequency, data.room.poses, result, name=f"the result of {name}")
-        return Estimate(result.frequency, result.poses, result.s21, has_phase=result.has_phase, method=name)
 
-    return work
+    return call
 
 
 def _bare(sweep: Sweep) -> Sweep:

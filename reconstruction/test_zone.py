@@ -40,7 +40,9 @@ class Setup:
         self.poses = {sweep: Poses.of(sweep.poses) for sweep in sweeps}
         self.is_mapped = any(poses.covers_sphere(known.room.poses) for known in data.references)
         self.has_level = any(isinstance(known.free, Sweep) for known in data.references)
-        self.is_guessed = any(isinstance(free, Sweep) and not _is_complete(free) for _, free in data.references)
+        self.is_guessed = any(
+            isinstance(free, Sweep) and not poses.is_complete(free.poses) for _, free in data.references
+        )
 
     def solved(self, row: int) -> Zone:
         standards = [
@@ -89,7 +91,9 @@ def test_zone(data: Measurement) -> Estimate:
         notes=tuple(notes),
         error_db=float(decibels(np.sqrt(error))),
         warnings=tuple(warnings),
-        pattern=Pattern(room.frequency, waves, "test-zone") if _is_complete(room) and not setup.is_guessed else None,
+        pattern=Pattern(room.frequency, waves, "test-zone")
+        if poses.is_complete(room.poses) and not setup.is_guessed
+        else None,
         echo_map=np.array([one.echoes.map for one in solved if one.echoes]) if setup.is_mapped else None,
     )
 
@@ -106,7 +110,10 @@ def _findings(setup: Setup, middle: _Solved) -> tuple[dict[str, float], list[str
     if not setup.has_level:
         notes.append("The reference's pattern has no level, so the result is at that of the direct path in the room.")
     if poses.covers_sphere(room.poses):
-        pattern, is_whole = Pattern(None, zone.antenna[None], ""), _is_complete(room) and not setup.is_guessed
+        pattern, is_whole = (
+            Pattern(None, zone.antenna[None], ""),
+            poses.is_complete(room.poses) and not setup.is_guessed,
+        )
         peak = choices["directivity_db"] = float(pattern.directivity_db[0]) if is_whole else _one_sided(pattern, room)
         notes.append(
             f"The directivity{place} is {peak:.2f} dBi{'' if is_whole else ', taking one polarisation for all'}."
@@ -115,11 +122,6 @@ def _findings(setup: Setup, middle: _Solved) -> tuple[dict[str, float], list[str
         choices["echo_db"] = middle.echoes.level_db
         notes += described(middle.echoes, place)
     return choices, notes
-
-
-def _is_complete(sweep: Sweep) -> bool:
-    """Whether the poses see every direction, and in more than one polarisation."""
-    return abs(np.exp(2j * np.radians(sweep.poses[:, 2])).mean()) < 0.9 and poses.covers_sphere(sweep.poses)
 
 
 def _one_sided(pattern: Pattern, sweep: Sweep) -> float:

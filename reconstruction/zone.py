@@ -153,7 +153,7 @@ def _solve(
     own_strength = np.mean(np.abs(s21) ** 2)
     misfit = max(smooth / strength, own_smooth / own_strength)
     zone = Zone(
-        room, system.system.sensitivity, antenna.waves, float(misfit), _unseen(waves, antenna.waves), np.array(errors)
+        room, system.system.sensitivity, antenna.waves, float(misfit), unseen(waves, antenna.waves), np.array(errors)
     )
     return zone, float(max((white + smooth) / strength, (own_white + own_smooth) / own_strength))
 
@@ -180,7 +180,7 @@ def _room_equations(standards: Sequence[Standard], degree: int) -> tuple[list[Co
         room = direct * probe + system.diffuse(_found_noise(system, float(np.mean(np.abs(both[1]) ** 2))))
 
 
-def _unseen(references: Sequence[Complexes], antenna: Complexes) -> float:
+def unseen(references: Sequence[Complexes], antenna: Complexes) -> float:
     """In each degree the references must hold two independent mixtures of the two types."""
     modes = Modes.holding(len(antenna))
     pairs = [np.array(references)[:, modes.block(n)].reshape(-1, 2) for n in range(1, modes.degree + 1)]

@@ -48,6 +48,15 @@ class Array(Mounted):
     elements: Annotated[tuple[Element, ...], Field(min_length=1)]
 
 
+class Aperture(Mounted):
+    """Hertzian dipoles over a rectangle, with a cosine taper, in two layers that radiate forwards only."""
+
+    type: Literal["aperture"]
+    size: Rectangle  # along y and z
+    phase_error: Angle = 0.0  # the lag in the middle of each side, growing as the square from the centre
+    axial_ratio_db: Annotated[Number, Field(ge=0)] | None = None  # right-handed, major axis along z; or else linear
+
+
 class Radiating(Mounted):
     """An antenna known only by its far field or its spherical waves: matched, lossless, and scattering nothing."""
 
@@ -175,6 +184,18 @@ class Monopole(Designed):
 
 
 Antenna = Annotated[
-    Hertzian | Array | Radiating | Deck | Meshed | Dipole | Yagi | CornerReflector | Horn | Helix | Dish | Monopole,
+    Hertzian
+    | Array
+    | Aperture
+    | Radiating
+    | Deck
+    | Meshed
+    | Dipole
+    | Yagi
+    | CornerReflector
+    | Horn
+    | Helix
+    | Dish
+    | Monopole,
     Field(discriminator="type"),
 ]

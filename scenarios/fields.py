@@ -98,7 +98,9 @@ def _range(parse: Callable[[object], float], table: dict[str, Any]) -> list[floa
         raise ValueError("a range is { start, stop, step } or { start, stop, points }")
     start, stop, points = parse(table["start"]), parse(table["stop"]), table.get("points")
     if points is None:
-        step = quantity(table["step"], "frequency" if parse is _frequency else "angle")
+        step = quantity(
+            table["step"], "frequency" if parse is _frequency else "length" if parse is _length else "angle"
+        )
         if not step or (steps := (stop - start) / step) < 0:
             raise ValueError(f"a step of {step:g} never leads from {start:g} to {stop:g}")
         points = round(min(steps, MOST_AXIS_POINTS)) + 1
@@ -133,5 +135,6 @@ Direction = Annotated[tuple[Number, Number, Number], BeforeValidator(partial(_co
 Rectangle = Annotated[tuple[Size, Size], BeforeValidator(partial(_counted, 2))]
 Cuboid = Annotated[tuple[Size, Size, Size], BeforeValidator(partial(_counted, 3))]
 FrequencyAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _frequency))]
+LengthAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _length))]
 AngleAxis = Annotated[tuple[float, ...], BeforeValidator(partial(_axis, _angle))]
 File = Annotated[Path, AfterValidator(_beside_the_scenario)]

@@ -1,6 +1,7 @@
 """Finding scenario files, and turning what is wrong with one into a single message."""
 
 import tomllib
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,43 +10,89 @@ from pydantic import ValidationError
 
 from ..measurement.disk import read_text
 from ..measurement.errors import InputError, suggestion
-from .schema import Scenario
+from .kinds import KINDS, AnyScenario
 
 
-def bundled() -> dict[str, Path]:
-    """The scenarios that come with the package, by name."""
-    return {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
+def bundled(kind: str = "") -> dict[str, Path]:
+    """The scenarios that come with the package, by name; or its "parts", "studies" or "datasets"."""
+    return {path.stem: path for path in sorted((Path(__file__).parent / "bundled" / kind).glob("*.toml"))}
 
 
-def load_scenario(source: str | PathLike[str]) -> Scenario:
-    """Load a TOML file, or a bundled scenario by its name."""
-    name, path = str(source), Path(source)
-    if not path.is_file():
-        if name not in bundled():
-            hint = "" if path.suffix else f" {suggestion(name, bundled())}"
-            raise InputError(f"{name}: there is no such file or bundled scenario.{hint}")
-        path = bundled()[name]
+def load_scenario(source: str | PathLike[str] | Mapping[str, Any]) -> AnyScenario:
+    """Load a TOML file, a bundled scenario by its name, or the tables that such a file would hold."""
+    if isinstance(source, Mapping):
+        return validated(resolved(dict(source), "scenario", Path()), "scenario", Path())
+    path = located(str(source), Path(), bundled(), "scenario")
+    return validated(resolved(read_toml(path, str(source)), str(source), path.parent), str(source), path.parent)
+
+
+def located(name: str, folder: Path, known: Mapping[str, Path], what: str) -> Path:
+    """A file relative to a folder, or else the bundled one of that name."""
+    if (folder / name).is_file():
+        return folder / name
+    if name not in known:
+        hint = "" if Path(name).suffix else f" {suggestion(name, known)}"
+        raise InputError(f"{name}: there is no such file or bundled {what}.{hint}")
+    return known[name]
+
+
+def read_toml(path: Path, name: str) -> dict[str, Any]:
     try:
-        tables = tomllib.loads(read_text(path, words_matter=True))
+        return tomllib.loads(read_text(path, words_matter=True))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name}: not valid TOML: {error}.") from None
-    return validated(tables, name, path.parent)
 
 
-def validated(tables: dict[str, Any], name: str, folder: Path) -> Scenario:
+def resolved(tables: dict[str, Any], name: str, folder: Path, within: tuple[Path, ...] = ()) -> dict[str, Any]:
+    """A scenario's tables on top of those that it includes, with every path made absolute."""
+    names, whole = tables.get("include", []), {}
+    for other in [names] if isinstance(names, str) else names if isinstance(names, list) else [names]:
+        try:
+            path = located(str(other), folder, bundled() | bundled("parts"), "scenario or part").resolve()
+        except InputError as error:
+            raise InputError(f"{name}: include: {error}") from None
+        if path in within:
+            raise InputError(f"{name}: include: {other} includes itself.")
+        whole = merged(whole, resolved(read_toml(path, other), other, path.parent, (*within, path)))
+    return merged(whole, _anchored({key: value for key, value in tables.items() if key != "include"}, folder))
+
+
+def merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    """Each table's keys replace those beneath it. A list, or a table with a `type`, replaces the whole."""
+    whole = under | over
+    for key in under.keys() & over.keys():
+        if isinstance(under[key], dict) and isinstance(over[key], dict) and "type" not in over[key]:
+            whole[key] = under[key] | over[key]
+    return whole
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, folder) for item in value]
+    if not isinstance(value, dict):
+        return value
+    return {
+        k: str((folder / v).absolute()) if k == "file" and isinstance(v, str) else _anchored(v, folder)
+        for k, v in value.items()
+    }
+
+
+def validated(tables: dict[str, Any], name: str, folder: Path) -> AnyScenario:
     """A scenario from the tables of a file called `name`, whose paths are relative to `folder`."""
+    if (kind := str(tables.get("kind", "turntable"))) not in KINDS:
+        raise InputError(f"{name}: kind: '{kind}' is unknown. {suggestion(kind, KINDS)}")
     try:
-        return Scenario.model_validate(tables, context={"name": name, "folder": folder})
+        return KINDS[kind].model_validate(tables, context={"name": name, "folder": folder})
     except ValidationError as failure:
         error = failure.errors()[0]
-        parts = [name, _place(error["loc"]), _cause(error)]
+        parts = [name, _place(error["loc"], typed=kind != "reflective-load"), _cause(error)]
         message = ": ".join(filter(None, parts))
         raise InputError(message if message.endswith((".", "?")) else message + ".") from None
 
 
-def _place(location: tuple[int | str, ...]) -> str:
+def _place(location: tuple[int | str, ...], typed: bool = True) -> str:
     """Such as "plate 2, size 1", counting from one."""
-    if location and location[0] in ("aut", "reference", "probe"):
+    if typed and location and location[0] in ("aut", "reference", "probe"):
         location = location[:1] + location[2:]  # pydantic puts the antenna's type second
     elif location and location[0] == "object":
         location = location[:2] + location[3:]

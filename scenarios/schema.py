@@ -129,41 +129,51 @@ class Settings(Table):
     sweep: Literal["auto", "modal", "direct"] = "auto"  # solve once in spherical waves, or pose by pose
 
 
-class Scenario(Table):
-    """A range and what to measure on it. docs/scenarios.md lists the keys."""
+class Titled(Table):
+    """What every kind of scenario has."""
 
     title: str = ""
-    sweep: Axes
-    range: Range
-    aut: Antenna
-    reference: Antenna | None = None
-    probe: Antenna
-    box: Box | None = None
-    plane: tuple[Plane, ...] = ()
-    plate: tuple[Plate, ...] = ()
-    object: tuple[Annotated[WireObject | MeshObject, Field(discriminator="type")], ...] = ()
-    instrument: Instrument | None = None
-    simulation: Settings = Field(default_factory=Settings)
 
     _name: str = PrivateAttr("scenario")
 
     def model_post_init(self, context: Any, /) -> None:
         self._name = (context or {}).get("name", self._name)
 
-    @model_validator(mode="after")
-    def _repeats_fit_in_memory(self) -> Self:
-        if self.instrument and (count := self.instrument.repeats * self.sweep.samples) > MOST_SAMPLES:
-            raise ValueError(f"instrument: the repeats make {count:,} samples, past the limit of {MOST_SAMPLES:,}")
-        return self
-
     @property
     def files(self) -> list[Path]:
         """The decks, meshes and patterns that it names."""
-        antennas = [self.aut, self.reference, self.probe]
+        antennas = [getattr(self, role, None) for role in ("aut", "reference", "probe")]
         platforms = [part for antenna in antennas for part in getattr(antenna, "platform", ())]
-        return [file for table in (*antennas, *platforms, *self.object) if (file := getattr(table, "file", None))]
+        tables = (*antennas, *platforms, *getattr(self, "object", ()))
+        return [file for table in tables if (file := getattr(table, "file", None))]
 
     @property
     def name(self) -> str:
         """What messages call the scenario: its file, or its bundled name."""
         return self._name
+
+
+class Furnished(Titled):
+    box: Box | None = None
+    plane: tuple[Plane, ...] = ()
+    plate: tuple[Plate, ...] = ()
+    object: tuple[Annotated[WireObject | MeshObject, Field(discriminator="type")], ...] = ()
+    simulation: Settings = Field(default_factory=Settings)
+
+
+class Scenario(Furnished):
+    """A turntable range and what to measure on it. docs/scenarios.md lists the keys."""
+
+    kind: Literal["turntable"] = "turntable"
+    sweep: Axes
+    range: Range
+    aut: Antenna
+    reference: Antenna | None = None
+    probe: Antenna
+    instrument: Instrument | None = None
+
+    @model_validator(mode="after")
+    def _repeats_fit_in_memory(self) -> Self:
+        if self.instrument and (count := self.instrument.repeats * self.sweep.samples) > MOST_SAMPLES:
+            raise ValueError(f"instrument: the repeats make {count:,} samples, past the limit of {MOST_SAMPLES:,}")
+        return self

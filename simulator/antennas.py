@@ -37,6 +37,21 @@ class Solution:
     reflection: complex  # S11
     loading: Loading | None  # None if the antenna scatters nothing
 
+    @property
+    def driven(self) -> Currents:
+        """The one current distribution that a unit wave into the port sets up."""
+        return self.currents.combined(self.drive)
+
+    def far_field(self, k: float, ways: Reals) -> Complexes:
+        """r exp(j k r) E (V), (Q, 3), along unit vectors (Q, 3)."""
+        elements = self.currents.elements
+        points, place = np.unique(elements.points, axis=0, return_inverse=True)
+        moments = np.zeros(points.shape, complex)
+        np.add.at(moments, place, (self.currents.weights @ self.drive)[:, None] * elements.vectors)
+        parts = np.array_split(ways, 1 + len(ways) * len(points) // 2_000_000)
+        whole = np.vstack([np.exp(1j * k * (part @ points.T)) @ moments for part in parts])
+        return -1j * k * WAVE_IMPEDANCE / (4 * np.pi) * (whole - ways * np.sum(whole * ways, axis=1, keepdims=True))
+
 
 @dataclass(frozen=True)
 class Antenna(ABC):

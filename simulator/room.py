@@ -125,6 +125,12 @@ class Room:
         received = self.probe.drive[:own] @ incident[:own, :-1] - scattered[-1, :-1]
         return Response(received / 2, echo - scattered[:-1, :-1])
 
+    def received(self, source: Currents) -> Complexes:
+        """`respond(source).to_probe` alone, for sources that scatter nothing."""
+        incident = self._incident(source, self._sites(source))[0][:, :-1]
+        own = 0 if self.probe.loading else self.probe.currents.size
+        return (np.append(self.probe.drive[:own], -self.system.solve(self.pickup)) @ incident) / 2
+
     def currents(
         self, source: Currents | OutgoingWaves, amplitudes: Complexes
     ) -> tuple[list[Complexes], Complexes | None]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, get_args
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from ..measurement.errors import InputError, suggestion
 from ..measurement.progress import track
 from ..measurement.sweep import Sweep
-from ..scenarios.schema import Scenario, Solver
+from ..scenarios.kinds import AnyScenario, NearField, ReflectiveLoad, Reverberation
+from ..scenarios.schema import Scenario, Settings, Solver
 from .instrument import recorded
 from .plan import Plan
+from .recording import Recording
 from .scene import Scene
 
 
@@ -35,8 +38,24 @@ class Simulation:
         return {sweep.name: sweep for sweep in sweeps if sweep is not None}
 
 
-def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
-    """Compute S21 and S11 at every frequency and pose. `solver` overrides the scenario's choice for surfaces."""
+def simulate(scenario: AnyScenario, *, solver: Solver | None = None) -> Any:
+    """Compute what is recorded: a `Simulation` for a turntable, and a `Recording` for the other kinds of scenario.
+
+    `solver` overrides the scenario's choice for surfaces.
+    """
+    return _turned(scenario, solver) if isinstance(scenario, Scenario) else _recorded(scenario, solver)
+
+
+def _recorded(scenario: NearField | Reverberation | ReflectiveLoad, solver: Solver | None) -> Recording:
+    name = scenario.kind.replace("-", "_")  # of the kind's module, which is slow to import, and of its function
+    with named_after(scenario):
+        scenario = scenario.model_copy(update={"simulation": _settings(scenario, solver)})
+        data = getattr(import_module(f".{name}", __package__), name)(scenario)
+    stored = scenario.model_dump_json(exclude_none=True)
+    return replace(data, **{key: replace(record, scenario=stored) for key, record in data.sweeps.items()})
+
+
+def _turned(scenario: Scenario, solver: Solver | None) -> Simulation:
     with planned(scenario, solver) as plan:
         scene = plan.scene
         values = np.stack(list(track(plan.sweep(), "Frequencies", len(scene.frequency))), axis=-2)
@@ -54,7 +73,7 @@ def simulate(scenario: Scenario, *, solver: Solver | None = None) -> Simulation:
 
 
 @contextmanager
-def named_after(scenario: Scenario) -> Iterator[None]:
+def named_after(scenario: AnyScenario) -> Iterator[None]:
     """Put the scenario's name on any bad input that is found in the block."""
     try:
         yield
@@ -62,10 +81,22 @@ def named_after(scenario: Scenario) -> Iterator[None]:
         raise InputError(f"{scenario.name}: {error}") from None
 
 
+def _settings(scenario: AnyScenario, solver: Solver | None) -> Settings:
+    if solver not in (None, *get_args(Solver)):
+        raise InputError(f"unknown solver '{solver}'. {suggestion(str(solver), get_args(Solver))}")
+    return scenario.simulation.model_copy(update={"solver": solver or scenario.simulation.solver})
+
+
+def turntable(scenario: AnyScenario) -> Scenario:
+    """For what works on no other kind of scenario."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario.name}: this needs a turntable range, not a {scenario.kind} scenario.")
+    return scenario
+
+
 @contextmanager
-def planned(scenario: Scenario, solver: Solver | None) -> Iterator[Plan]:
+def planned(scenario: AnyScenario, solver: Solver | None) -> Iterator[Plan]:
+    scenario = turntable(scenario)
     with named_after(scenario):
-        if solver not in (None, *get_args(Solver)):
-            raise InputError(f"unknown solver '{solver}'. {suggestion(str(solver), get_args(Solver))}")
-        settings = scenario.simulation.model_copy(update={"solver": solver or scenario.simulation.solver})
+        settings = _settings(scenario, solver)
         yield Plan.of(Scene.of(scenario), settings)

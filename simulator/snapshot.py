@@ -10,11 +10,12 @@ import numpy as np
 
 from ..measurement.disk import staged
 from ..measurement.errors import InputError
-from ..scenarios.schema import Scenario, Solver
+from ..scenarios.kinds import AnyScenario
+from ..scenarios.schema import Solver
 from ..waves.constants import Complexes, Integers, Reals, wavenumber
 from .geometry import Motion
 from .metal import Metal
-from .simulation import planned
+from .simulation import planned, turntable
 from .sources import Currents
 from .turntable import loaded_currents
 
@@ -30,7 +31,7 @@ class Cells(NamedTuple):
 
 
 def write_currents(
-    scenario: Scenario,
+    scenario: AnyScenario,
     path: str | PathLike[str],
     *,
     pose: tuple[float, float, float] = (90, 0, 0),
@@ -41,6 +42,7 @@ def write_currents(
 
     `pose` is theta, phi and chi in degrees. `frequency` (Hz) is the middle of the sweep unless given.
     """
+    scenario = turntable(scenario)
     path, band = Path(path), scenario.sweep.frequency
     if path.suffix.lower() != ".vtu":
         raise InputError(f"{path}: currents are written as VTU, so the extension must be .vtu.")

@@ -109,6 +109,10 @@ class Currents:
         centre = None if self.centre is None else motion.points(self.centre)
         return replace(self, elements=self.elements.moved(motion), centre=centre)
 
+    def combined(self, amplitudes: Complexes) -> "Currents":
+        """The one distribution that is the sum of these, with amplitudes (size,)."""
+        return Currents(self.elements, csr_array((self.weights @ amplitudes)[:, None]), self.centre)
+
     def electric(self, k: float, at: Elements) -> Complexes:
         points, moments = np.ascontiguousarray(self.elements.points.T), np.ascontiguousarray(self.elements.vectors.T)
         return self._field(

@@ -23,6 +23,7 @@ from .refinement import estimated_unknowns, for_currents
 from .sources import Currents, Elements
 from .wire_designs import rods
 
+MOST_DIPOLES = 5000  # in a layer of an aperture
 _SURFACE_DESIGNS: dict[type, Callable[..., surface_designs.Parts]] = {
     tables.Horn: surface_designs.horn,
     tables.Helix: surface_designs.helix,
@@ -37,6 +38,8 @@ def build_antenna(name: str, spec: tables.Antenna, frequency: Reals, cells_per_w
     if isinstance(spec, tables.Hertzian | tables.Array):
         elements = spec.elements if isinstance(spec, tables.Array) else (tables.Element(position=(0, 0, 0)),)
         return _ideal(name, elements).moved(mount)
+    if isinstance(spec, tables.Aperture):
+        return _aperture(name, spec, frequency).moved(mount)
     if isinstance(spec, tables.Radiating):
         return PatternAntenna.of(name, read_pattern(spec.file), frequency).moved(mount)
     wavelength = LIGHT_SPEED / frequency[-1]
@@ -83,3 +86,31 @@ def _ideal(name: str, elements: tuple[tables.Element, ...]) -> IdealAntenna:
     points, directions = (np.array([getattr(e, key) for e in elements], float) for key in ("position", "direction"))
     weights = np.array([[e.amplitude * np.exp(1j * np.radians(e.phase))] for e in elements])
     return IdealAntenna(name, Currents(Elements(points, directions), csr_array(weights)))
+
+
+def _aperture(name: str, spec: tables.Aperture, frequency: Reals) -> IdealAntenna:
+    """Dipoles less than half the shortest wavelength apart. The layers cancel backwards in the middle of the band."""
+    counts = np.ceil(np.array(spec.size) * frequency[-1] / (0.45 * LIGHT_SPEED)).astype(int)
+    if counts.prod() > MOST_DIPOLES:
+        raise InputError(
+            f"{name}: the aperture needs {counts.prod():,} dipoles, past {MOST_DIPOLES:,}. Check the units."
+        )
+    across = np.stack(np.meshgrid(*((2 * np.arange(n) + 1) / n - 1 for n in counts)), axis=-1).reshape(-1, 2)
+    taper = np.cos(np.pi / 2 * across).prod(axis=1) * np.exp(
+        -1j * np.radians(spec.phase_error) * (across**2).sum(axis=1)
+    )
+    eighth = LIGHT_SPEED / (8 * frequency[[0, -1]].mean())
+    ways = [((0, 0, 1), 1)] + (
+        [] if spec.axial_ratio_db is None else [((0, 1, 0), 1j * 10 ** (-spec.axial_ratio_db / 20))]
+    )
+    parts = [
+        (
+            np.insert(across * spec.size / 2, 0, side * eighth, axis=1),
+            np.tile(way, (len(taper), 1)),
+            share * taper * (-1j) ** (side / 2),
+        )
+        for side in (-1, 1)
+        for way, share in ways
+    ]
+    points, directions, weights = map(np.concatenate, zip(*parts, strict=True))
+    return IdealAntenna(name, Currents(Elements(points, directions * 1.0), csr_array(weights[:, None])))

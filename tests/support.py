@@ -36,6 +36,10 @@ def simulated(*arguments, **tables):
     return qz.simulate(scenario(*arguments, **tables))
 
 
+def other(kind, **tables):
+    return validated({"kind": kind, "frequency": FREQUENCY, **tables}, "lab.toml", Path())
+
+
 def deck(folder, cards, name="deck.nec"):
     path = folder / name
     path.write_text(cards)

@@ -36,7 +36,7 @@ def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None 
         if not isinstance(given, Sweep):
             raise InputError(f"{given.name}: a sweep is needed here, not a {type(given).__name__.lower()}.")
     quality = _quality(estimate, truth, frequencies) if isinstance(estimate, Estimate) else {}
-    estimate, truth = overlap(estimate, truth, frequencies)
+    estimate, truth = overlap(estimate.valid if isinstance(estimate, Estimate) else estimate, truth, frequencies)
     found, true = np.abs(estimate.s21), np.abs(truth.s21)
     if not (heard := true.any(axis=1)).all():
         raise InputError(f"{truth.name}: S21 is zero in every pose at {hertz(truth.frequency[heard.argmin()])}.")

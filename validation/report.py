@@ -1,47 +1,88 @@
 """The report of a run: one HTML file with its pictures inside."""
 
-from base64 import b64encode
-from importlib.metadata import version
-from io import BytesIO
-from pathlib import Path
-
 import numpy as np
-from jinja2 import Template
 from matplotlib.figure import Figure
 
 from ..measurement import poses
 from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import band, decibels, hertz
 from ..plots import cuts
+from ..plots.balloons import balloons
 from ..plots.plan import plan
 from ..plots.room import room
 from ..plots.stage import NoRenderer
+from ..scenarios.kinds import AnyScenario
 from ..scenarios.schema import Scenario
 from ..simulator.scene import Scene
-from ..waves.constants import Reals
+from ..waves.constants import Complexes, Integers, Reals
 from .metrics import e_s_by_frequency, table
+from .pages import embedded, page
+from .range_figures import of_readings
 from .results import Results
 
 
-def report(scenario: Scenario, results: Results) -> str:
+def report(scenario: AnyScenario, results: Results) -> str:
     """Patterns are drawn at the middle frequency, in the azimuth cut with the most power."""
-    data, truth = results.data, results.data.aut_free
+    truth = results.data.aut_free
     row, cut = len(truth.frequency) // 2, poses.strongest_cut(truth.poses, np.abs(truth.s21))
-    theta, _, chi = truth.poses[cut[0]]
-    phi, tried = truth.poses[cut, 1], {"raw": data.aut_room, **_distinct(results.estimates)}
+    (theta, _, chi), tried = truth.poses[cut[0]], {"raw": results.raw, **_distinct(results.estimates)}
+    curves = {name: _cut(sweep, truth, row, cut) for name, sweep in {"truth": truth, **tried}.items()}
+    has_phase = all(sweep.has_phase for sweep in tried.values())
+    figures, stages = {"pattern": cuts.pattern(truth.poses[cut, 1], curves, has_phase)}, {}
+    if poses.axes(truth.poses) and poses.covers_sphere(truth.poses):
+        best = results.estimates.get("auto") or next(iter(results.estimates.values()), results.raw)
+        stages["balloons"] = balloons({"truth": truth, "raw": results.raw, getattr(best, "method", "raw"): best}, row)
+    if isinstance(scenario, Scenario):
+        scene = Scene.of(scenario)
+        own, loading = _of_turntable(results, tried, row, cut)
+        figures |= {"plan": plan(scene), **own}
+        stages["room"] = room(scene)
+    else:
+        figures["readings"], loading = of_readings(results), {}
+    pictures, undrawn = {name: embedded(figure) for name, figure in figures.items()}, ""
+    try:
+        pictures |= {name: embedded(stage.picture()) for name, stage in stages.items()}
+    except NoRenderer as error:
+        undrawn = str(error)
+    return page(
+        "report.html",
+        title=scenario.title or scenario.name,
+        kind=scenario.kind,
+        extent=f"{len(truth.poses):,} poses, {band(truth.frequency)}",
+        shown=f"{hertz(truth.frequency[row])}, theta {theta:g}°, chi {chi:g}°",
+        results=results,
+        table=table(results.scores),
+        expected=[_expected(results.estimates.get(name)) for name in results.scores],
+        loading=loading,
+        rescattering=scenario.simulation.rescattering,
+        figures=pictures,
+        undrawn=undrawn,
+    )
+
+
+def _cut(sweep: Sweep, truth: Sweep, row: int, cut: Integers) -> Complexes:
+    """A result in the truth's cut, with NaN where it has no value or is not valid."""
+    sweep = sweep.valid if isinstance(sweep, Estimate) else sweep
+    places = poses.find(truth.poses[cut], sweep.poses)
+    return np.where(places < 0, np.nan, sweep.s21[np.abs(sweep.frequency - truth.frequency[row]).argmin(), places])
+
+
+def _of_turntable(
+    results: Results, tried: dict[str, Sweep], row: int, cut: Integers
+) -> tuple[dict[str, Figure], dict[str, float]]:
+    """The figures of a turntable range, and the greatest change (%) of each antenna's feed current."""
+    data, truth = results.data, results.data.aut_free
+    phi = truth.poses[cut, 1]
     loading = {
         name: 100 * feed_current_change(echoic, free)
         for name, echoic, free in (("test antenna", data.aut_room, truth), ("reference", data.ref_room, data.ref_free))
         if echoic is not None and free is not None
     }
-    scene = Scene.of(scenario)
-    figures = {
-        "plan": plan(scene),
-        "pattern": cuts.pattern(phi, {name: s.s21[row, cut] for name, s in {"truth": truth, **tried}.items()}),
-        "loading": cuts.lines(phi, {n: v[row, cut] for n, v in loading.items()}, "phi (degrees)", "change (%)"),
-    }
+    figures = {"loading": cuts.lines(phi, {n: v[row, cut] for n, v in loading.items()}, "phi (degrees)", "change (%)")}
     if len(truth.frequency) > 1:
-        errors = {name: e_s_by_frequency(sweep, truth) for name, sweep in tried.items()}
+        errors = {
+            name: e_s_by_frequency(sweep, truth) for name, sweep in tried.items() if sweep.s21.shape == truth.s21.shape
+        }
         figures["band"] = cuts.lines(truth.frequency / 1e9, errors, "frequency (GHz)", "E_S (dB)")
     for name, estimate in results.estimates.items():
         if estimate.room_response is not None and name == "deconvolution":
@@ -55,27 +96,7 @@ def report(scenario: Scenario, results: Results) -> str:
             figures["bounds"] = cuts.bounds(
                 phi, lower, upper, np.abs(truth.s21[row, cut]), estimate.quality(truth)[row, cut]
             )
-
-    pictures, undrawn = {name: _embedded(_png(figure)) for name, figure in figures.items()}, ""
-    try:
-        pictures["room"] = _embedded(room(scene).picture())
-    except NoRenderer as error:
-        undrawn = str(error)
-
-    template = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"), autoescape=True)
-    return template.render(
-        title=scenario.title or scenario.name,
-        extent=f"{len(truth.poses):,} poses, {band(truth.frequency)}",
-        shown=f"{hertz(truth.frequency[row])}, theta {theta:g}°, chi {chi:g}°",
-        results=results,
-        table=table(results.scores),
-        expected=[_expected(results.estimates.get(name)) for name in results.scores],
-        loading={name: values.max() for name, values in loading.items()},
-        rescattering=scenario.simulation.rescattering,
-        figures=pictures,
-        undrawn=undrawn,
-        version=version("quietzone"),
-    )
+    return figures, {name: float(values.max()) for name, values in loading.items()}
 
 
 def _distinct(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
@@ -95,13 +116,3 @@ def feed_current_change(room: Sweep, free: Sweep) -> Reals:
     """|I_room - I_free| / |I_free|, (F, P). From a 50 ohm source the current is proportional to 1 - S11."""
     assert room.s11 is not None and free.s11 is not None
     return np.abs(room.s11 - free.s11) / np.abs(1 - free.s11)
-
-
-def _png(figure: Figure) -> bytes:
-    picture = BytesIO()
-    figure.savefig(picture, format="png", dpi=150, bbox_inches="tight")
-    return picture.getvalue()
-
-
-def _embedded(png: bytes) -> str:
-    return "data:image/png;base64," + b64encode(png).decode()

@@ -1,15 +1,16 @@
 """What a run of the harness found."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from ..measurement.sweep import Estimate
-from ..simulator.simulation import Simulation
+from ..measurement.sweep import Estimate, Sweep
 from .metrics import Scores
 
 
 @dataclass(frozen=True)
 class Results:
-    data: Simulation
+    data: Any  # what `simulate` gave
     estimates: dict[str, Estimate]  # by method
     scores: dict[str, Scores]  # by method, with "none" for the uncorrected sweep
     refusals: dict[str, str]  # why each other method did not apply
+    raw: Sweep  # the pattern with no method

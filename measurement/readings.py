@@ -1,0 +1,63 @@
+"""What is recorded where no turntable faces a far probe: a near-field scan, a stirred chamber, or a moving load."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..waves.constants import Complexes, Reals
+from .errors import InputError, suggestion
+
+# Each kind's S-parameter, and the names of the three numbers that make a place.
+KINDS = {
+    "near-field": ("s21", ("theta_deg", "phi_deg", "chi_deg")),
+    "reverberation": ("s21", ("theta_deg", "phi_deg", "chi_deg")),
+    "reflective-load": ("s11", ("x_m", "y_m", "z_m")),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Readings:
+    """docs/other-ranges.md describes each kind, and the keys of its setup."""
+
+    kind: str
+    frequency: Reals  # (F,) Hz, ascending
+    places: Reals  # (P, 3) poses in degrees; or the load's centre in metres from the aperture's, in the antenna's frame
+    values: Complexes  # (F, S, P) for S states of the stirrers; (F, P) is taken as one state
+    setup: Mapping[str, Any] = field(default_factory=dict)  # what the laboratory knows, as the method's options
+    scenario: str = ""
+    name: str = "readings"
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"{self.name}: unknown kind '{self.kind}'. {suggestion(str(self.kind), KINDS)}")
+        try:
+            frequency, places = np.atleast_1d(np.asarray(self.frequency, float)), np.asarray(self.places, float)
+            values = np.asarray(self.values, np.result_type(np.asarray(self.values), np.complex64))
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name}: frequency, places and values must be arrays of numbers.") from None
+        values = values[:, None] if values.ndim == 2 else values
+        if (
+            values.ndim != 3
+            or not values.size
+            or (frequency.shape, places.shape) != (values.shape[:1], (values.shape[2], 3))
+        ):
+            shapes = f"{frequency.shape}, {places.shape} and {values.shape}"
+            raise InputError(f"{self.name}: frequency, places and values are {shapes}, not (F,), (P, 3) and (F, S, P).")
+        for key, array in {"frequency": frequency, "places": places, "values": values}.items():
+            if not np.isfinite(array).all():
+                raise InputError(
+                    f"{self.name}: {key} is NaN or infinite at {np.argwhere(~np.isfinite(array))[0].tolist()}."
+                )
+            object.__setattr__(self, key, array)
+        if frequency[0] <= 0 or np.any(np.diff(frequency) <= 0):
+            raise InputError(f"{self.name}: frequencies must be positive and ascending, with none repeated.")
+        if not values.any(axis=(1, 2)).all():
+            raise InputError(
+                f"{self.name}: every value is zero at {frequency[values.any(axis=(1, 2)).argmin()]:.9g} Hz."
+            )
+
+    def __repr__(self) -> str:
+        count, states, places = self.values.shape
+        return f"<Readings {self.name}: {self.kind}, {count} frequencies, {states} states, {places} places>"

@@ -1,0 +1,185 @@
+"""A pattern from S11 alone, as a reflector moves before the aperture (Du and others 2014, equations 7 and 8).
+
+By reciprocity equations 4 and 5 come to the integral of minus the field's square over the load. So S11 is a quadratic
+form in the aperture's field, which is fitted as a few smooth shapes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.interpolate import BarycentricInterpolator
+from scipy.special import hankel2
+
+from ..measurement import poses
+from ..measurement.errors import InputError
+from ..measurement.readings import Readings
+from ..measurement.sweep import Estimate
+from ..waves.constants import Complexes, Reals, wavenumber
+from . import cautions
+from .inputs import Unsuitable, length
+from .marquardt import marquardt
+
+
+def reflective_load(data: Readings, *, aperture: Any = None, load: Any = None) -> Estimate:
+    """`aperture` and `load` are sizes along y and z (m). The result is the pattern's magnitude over its peak."""
+    sizes, load = (_size(value, name, data.name) for name, value in (("aperture", aperture), ("load", load)))
+    moves, valid = _reach(data, sizes)
+    angles, pairs = poses.ahead(moves[1]), _pairs(data.places)
+    inside = poses.within(angles, valid)
+    rows, errors, misfits, statics = [], [], [], []
+    for frequency, s11 in zip(data.frequency, data.values.mean(axis=1), strict=True):
+        k = wavenumber(frequency)
+        shapes = _Shapes(k, sizes, moves)
+        forms, far = shapes.forms(data.places, load), shapes.far(angles)
+        # Two distances a quarter wave apart have the same static term and double bounce, and opposite single ones.
+        cancels = pairs is not None and abs(np.cos(k * np.ptp(data.places[:, 0]))) < 0.3
+        own, values = (
+            (a[pairs[0]] - a[pairs[1]] if cancels and pairs is not None else a - a.mean(axis=0)) for a in (forms, s11)
+        )
+        if len(values) <= forms.shape[1]:
+            raise Unsuitable(
+                f"{data.name}: {len(values)} places are too few for this aperture. Move in steps of half a wave."
+            )
+        field, doubt, misfit = _fit(own, values, shapes)
+        level = np.abs(far @ field)
+        rows.append(level / level[inside].max())
+        errors.append(np.sum((far[inside] @ doubt) * far[inside].conj()).real / (2 * np.sum(level[inside] ** 2)))
+        misfits.append(misfit)
+        statics.append(np.mean(s11 - forms @ field @ field))
+    static, misfit = complex(statics[len(statics) // 2]), 10 * math.log10(np.mean(misfits) + 1e-30)
+    notes = (
+        f"The aperture's field fits the moving part of S11 to {misfit:.0f} dB. The static term is {static:.3f}.",
+        "Two distances cancel the double bounce."
+        if pairs is not None
+        else "A second distance, a quarter wave nearer, would cancel the double bounce.",
+        f"Valid to {valid:.1f} degrees from the boresight. The rest is marked invalid.",
+    )
+    choices = {"misfit_db": misfit, "static_re": static.real, "static_im": static.imag}
+    estimate = Estimate(
+        data.frequency,
+        angles,
+        np.array(rows),
+        has_phase=False,
+        method="reflective-load",
+        choices=choices,
+        notes=notes,
+        valid_angle=float(valid),
+    )
+    return cautions.with_error(estimate, float(np.mean(errors) + np.mean(misfits) / 4))
+
+
+def first_guess(data: Readings, *, aperture: Any = None, **_: Any) -> Estimate:
+    """The pattern of the lowest mode with an even phase, from which the fit starts."""
+    sizes = _size(aperture, "aperture", data.name)
+    moves, valid = _reach(data, sizes)
+    angles = poses.ahead(moves[1])
+    level = np.abs([_Shapes(wavenumber(f), sizes, np.zeros(2, bool)).far(angles)[:, 0] for f in data.frequency])
+    level /= level.max(axis=1, keepdims=True)
+    return Estimate(data.frequency, angles, level, has_phase=False, method="none", valid_angle=valid)
+
+
+def _reach(data: Readings, sizes: Reals) -> tuple[np.ndarray, float]:
+    """Whether the load moves along y and along z, and the valid angle of equation 8 (degrees)."""
+    if data.places[:, 0].min() <= 0:
+        raise InputError(f"{data.name}: x must be above zero. It is the load's distance from the aperture.")
+    travel = np.ptp(data.places[:, 1:], axis=0)
+    if not (moves := travel > 0)[0] or np.any(travel[moves] <= sizes[moves]):
+        raise Unsuitable(f"{data.name}: the load must move along y, and further than the aperture is wide.")
+    return moves, float(np.degrees(np.arctan((travel - sizes) / (2 * data.places[:, 0].max())))[moves].min())
+
+
+def _size(value: Any, key: str, name: str) -> Reals:
+    if value is None or np.shape(value) != (2,):
+        raise InputError(f"{name}: the {key}'s width and height are needed. Give {key}, in metres.")
+    return np.array([length(side, key, name) for side in value])
+
+
+def _pairs(places: Reals) -> np.ndarray | None:
+    """The rows (2, P / 2) of each place at the nearer and the further of two distances, if it was measured so."""
+    order = np.lexsort(places.T[::-1])
+    if len(np.unique(places[:, 0])) != 2 or len(order) % 2:
+        return None
+    pairs = order.reshape(2, -1)
+    return pairs if np.allclose(places[pairs[0], 1:], places[pairs[1], 1:], atol=1e-9) else None
+
+
+class _Shapes:
+    """The modes of a waveguide as large as the aperture: one per half wave, along the axes that the load moves."""
+
+    def __init__(self, k: float, sizes: Reals, moves: np.ndarray) -> None:
+        if k * sizes.max() > 100:
+            raise InputError(f"aperture: {sizes.max():g} m is over 16 wavelengths. Check its unit.")
+        (y, wy), (z, wz) = _gauss(k, sizes[0]), _gauss(k, sizes[1])
+        m, n = (np.arange(count) for count in np.where(moves, np.ceil(k * sizes / np.pi), 1))
+        across, up = (
+            np.sin(np.pi * np.outer(y / sizes[0] + 0.5, m + 1)),
+            np.cos(np.pi * np.outer(z / sizes[1] + 0.5, n)),
+        )
+        self.k, self.points = k, poses.grid(y, z, 0)[:, :2]
+        self.values = np.kron(across * wy[:, None], up * wz[:, None])
+        # A smooth field that vanishes at the side walls has sines that fall as the cube, and cosines as the square.
+        self.roughness = np.add.outer(((m + 1) ** 3 - 1) / 8, n**2 / 2).ravel()
+
+    def forms(self, places: Reals, load: Reals) -> Complexes:
+        """M (P, N, N), for S11 = e M e. Equations 1 to 3 are Rayleigh's integral in space."""
+        (y, response), (z, weights) = _strip(self.k, load[0]), _gauss(self.k, load[1])
+        forms = []
+        for x, *centre in places:
+            offsets = (poses.grid(y, z, 0)[:, :2] + centre)[:, None] - self.points
+            apart = np.sqrt(x**2 + np.sum(offsets**2, axis=-1))
+            fields = (
+                x * (1j * self.k + 1 / apart) * np.exp(-1j * self.k * apart) / (2 * np.pi * apart**2)
+            ) @ self.values
+            currents = np.tensordot(response, fields.reshape(len(y), len(z), -1), 1) * weights[:, None]
+            forms.append(-fields.T @ currents.reshape(fields.shape))
+        return np.array(forms)
+
+    def far(self, angles: Reals) -> Complexes:
+        """Each shape's theta component (P, N), from a vertical electric field over the aperture's plane."""
+        ways = poses.directions(angles)
+        return np.cos(np.radians(angles[:, [1]])) * np.exp(1j * self.k * ways[:, 1:] @ self.points.T) @ self.values
+
+
+def _gauss(k: float, side: float) -> Reals:
+    """Gauss's points and weights (2, Q) along a side, about three to a wavelength."""
+    return np.array(leggauss(math.ceil(0.4 * k * side) + 6)) * side / 2
+
+
+def _strip(k: float, width: float) -> tuple[Reals, Complexes]:
+    """Points (Q,) across a long strip, and what stands for the weights (Q, Q) in the integral of the field's square.
+
+    The source takes the load to reflect -1 everywhere (eq. 9), which errs by -25 dB on its strip. This is the strip's
+    own current, from its integral equation in two dimensions, with pulses that narrow towards the edges.
+    """
+    count = math.ceil(2 * k * width) + 16
+    widths = np.diff(-width / 2 * np.cos(np.linspace(0, np.pi, count + 1)))
+    middles, points = -width / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / count), _gauss(k, width)[0]
+    green = hankel2(0, k * np.abs(middles[:, None] - middles) + np.eye(count))
+    green[np.diag_indices(count)] = 1 - 2j / np.pi * (np.log(k * widths / 4) + np.euler_gamma - 1)
+    spread = BarycentricInterpolator(points, np.eye(len(points)))(middles)
+    return points, 2 / k * spread.T @ np.linalg.solve(green, spread)
+
+
+def _fit(forms: Complexes, values: Complexes, shapes: _Shapes) -> tuple[Complexes, Complexes, float]:
+    """Equation 7 from the plainest field, with rough shapes damped by the misfit. Also the covariance and misfit."""
+    size, count = np.linalg.norm(values) + 1e-300, forms.shape[1]
+    scale = np.sqrt(np.vdot(forms[:, 0, 0], values) / np.vdot(forms[:, 0, 0], forms[:, 0, 0]) + 1e-300j)
+    forms, values = forms * scale**2 / size, values / size
+
+    def model(x: Reals) -> tuple[Reals, Reals]:
+        field = x[:count] + 1j * x[count:]
+        slope = np.vstack([2 * forms @ field, np.diag(ridge)])
+        left = np.append(forms @ field @ field - values, ridge * field)
+        return np.append(left.real, left.imag), np.block([[slope.real, -slope.imag], [slope.imag, slope.real]])
+
+    x, misfit, field = np.eye(2 * count)[0], 1e-5, np.zeros(count)
+    for _ in range(5):
+        ridge = np.sqrt(misfit) * shapes.roughness
+        x = marquardt(model, x)[0]
+        field = x[:count] + 1j * x[count:]
+        misfit = float(np.linalg.norm(forms @ field @ field - values) ** 2)
+    slope = np.vstack([2 * forms @ field, np.diag(np.sqrt(misfit + 1e-14) * shapes.roughness)])
+    doubt = np.linalg.inv(slope.conj().T @ slope) * misfit / (len(values) - count)
+    return scale * field, abs(scale) ** 2 * doubt, misfit
