@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from .scenarios.loader import load_scenario
     from .simulator.simulation import simulate
     from .simulator.snapshot import write_currents
+    from .validation.experiments import dataset, study
     from .validation.harness import run
     from .validation.metrics import score
+    from .validation.regression import regress
 
 __all__ = [
     "AccuracyWarning",
@@ -27,13 +29,16 @@ __all__ = [
     "Readings",
     "Sweep",
     "calibrate",
+    "dataset",
     "load_scenario",
     "read",
     "reconstruct",
+    "regress",
     "run",
     "score",
     "show",
     "simulate",
+    "study",
     "write",
     "write_currents",
 ]
@@ -48,13 +53,16 @@ _HOMES = {
     "Readings": "measurement.readings",
     "Sweep": "measurement.sweep",
     "calibrate": "measurement.calibration",
+    "dataset": "validation.experiments",
     "load_scenario": "scenarios.loader",
     "read": "measurement.files",
     "reconstruct": "reconstruction.methods",
+    "regress": "validation.regression",
     "run": "validation.harness",
     "score": "validation.metrics",
     "show": "plots.room",
     "simulate": "simulator.simulation",
+    "study": "validation.experiments",
     "write": "measurement.files",
     "write_currents": "simulator.snapshot",
 }

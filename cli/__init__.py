@@ -22,16 +22,17 @@ def program() -> NoReturn:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status: 0 when done, 2 for bad input."""
+    """Run a command, and return its exit status: 0 when done, 1 for a regression, 2 for bad input."""
     from cyclopts import CycloptsError
 
-    from .commands import app
+    from . import commands, experiments  # noqa: F401  (each adds its own to the app)
+    from .app import app
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", AccuracyWarning)
             warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
-            app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
+            status = app(arguments, exit_on_error=False, print_error=False, result_action="return_value")
     except (InputError, CycloptsError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -40,4 +41,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    return 0
+    return status or 0

@@ -2,26 +2,18 @@
 
 import json as json_module
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from cyclopts import App, Parameter
+from cyclopts import Parameter
 
 from ..measurement import files
 from ..measurement.disk import staged
 from ..measurement.errors import InputError
 from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import quantity
+from .app import OUTPUT, app
 
-app = App(
-    name="quietzone",
-    help="Measure antennas without an anechoic chamber: simulate a range, remove its echoes, score the result.",
-    version=lambda: version("quietzone"),
-    suppress_keyboard_interrupt=False,
-    default_parameter=Parameter(negative=()),
-)
-OUTPUT = Parameter(name=["--output", "-o"])
 SIGNED = Parameter(allow_leading_hyphen=True)
 Solver = Literal["auto", "rays", "po", "mom"]
 
@@ -274,11 +266,13 @@ def show(scenario: str, /, *, output: Annotated[Path | None, OUTPUT] = None) -> 
 
 @app.command(name="list")
 def list_scenarios() -> None:
-    """List the bundled scenarios."""
-    from ..scenarios.loader import bundled, load_scenario
+    """List the bundled scenarios, studies and data sets."""
+    from ..scenarios.loader import bundled, read_toml
 
     width = max(map(len, bundled()))
-    _say(f"{name:{width}}  {load_scenario(path).title}" for name, path in bundled().items())
+    for kind, heading in {"": "", "studies": "\nStudies:", "datasets": "\nData sets:"}.items():
+        _say([heading] if heading else [])
+        _say(f"{name:{width}}  {read_toml(path, name)['title']}" for name, path in bundled(kind).items())
 
 
 def _quantity(text: str, kind: str, flag: str) -> float:

@@ -32,10 +32,10 @@ def pattern(phi: Reals, curves: Mapping[str, Complexes], has_phase: bool = True)
     top = 10 * np.ceil(max(np.nanmax(decibels(values), initial=-300) for values in curves.values()) / 10)
     around = np.append(np.arange(len(phi)), 0) if poses.is_full_turn(phi) else np.arange(len(phi))
     for name, values in curves.items():
-        polar.plot(np.radians(phi[around]), np.maximum(decibels(values[around]), top - DEPTH), **_look(name, phi))
+        polar.plot(np.radians(phi[around]), np.maximum(decibels(values[around]), top - DEPTH), **look(name, phi))
         phase = np.angle(values, deg=True) if has_phase else decibels(values)
         wraps = np.flatnonzero(np.abs(np.diff(phase)) > 180) + 1
-        flat.plot(np.insert(phi, wraps, np.nan), np.insert(phase, wraps, np.nan), label=name, **_look(name, phi))
+        flat.plot(np.insert(phi, wraps, np.nan), np.insert(phase, wraps, np.nan), label=plain(name), **look(name, phi))
     spokes = np.arange(0, 360, 45)
     polar.set(title="|S21| (dB) against phi", ylim=(top - DEPTH, top), yticks=top - np.arange(0, DEPTH, 10))
     polar.set(rlabel_position=157.5)
@@ -53,7 +53,7 @@ def lines(x: Reals, curves: Mapping[str, Reals], x_label: str, y_label: str) -> 
     figure = Figure(figsize=(10, 2.8), layout="constrained")
     axes = figure.add_subplot()
     for name, values in curves.items():
-        axes.plot(x, values, label=name, **_look(name, x))
+        axes.plot(x, values, label=plain(name), **look(name, x))
     _finish(axes, x_label, y_label)
     if len(curves) > 1:
         figure.legend(loc="outside right center", frameon=False)
@@ -64,7 +64,7 @@ def points(x: Reals, curves: Mapping[str, Reals], x_label: str, y_label: str) ->
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     axes = figure.add_subplot()
     for name, values in curves.items():
-        axes.plot(x, values, "k+" if name == "fitted" else "o", label=name)
+        axes.plot(x, values, "k+" if name == "fitted" else "o", label=plain(name))
     _finish(axes, x_label, y_label)
     figure.legend(loc="outside right center", frameon=False)
     return figure
@@ -75,7 +75,7 @@ def complex_lines(x: Reals, curves: Mapping[str, Complexes], x_label: str) -> Fi
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     level, phase = figure.subplots(1, 2)
     for name, values in curves.items():
-        level.plot(x, decibels(values), label=name, marker=".")
+        level.plot(x, decibels(values), label=plain(name), marker=".")
         middle = values[len(values) // 2]
         turned = np.unwrap(np.angle(values / middle))
         phase.plot(x, np.degrees(turned - turned[len(values) // 2] + np.angle(middle)), marker=".")
@@ -93,7 +93,7 @@ def bounds(phi: Reals, lower: Reals, upper: Reals, true: Reals, quality: Reals) 
     above.plot(phi, decibels(true), color="black", linewidth=1, label="truth")
     above.set_ylim(decibels(true).max() + np.array([-DEPTH, 3]))
     above.legend(frameon=False)
-    below.plot(phi, quality, **_look("auto", phi))
+    below.plot(phi, quality, **look("auto", phi))
     below.set_ylim(0, 1.05)
     _finish(above, "", "|S21| (dB)")
     _finish(below, "phi (degrees)", "Q")
@@ -114,7 +114,12 @@ def echo_map(level: Reals) -> Figure:
     return figure
 
 
-def _look(name: str, x: Reals) -> dict[str, Any]:
+def plain(text: str) -> str:
+    """Matplotlib would read a pair of dollar signs as a formula, and leave out a label that starts with _."""
+    return text.replace("$", r"\$").lstrip("_")
+
+
+def look(name: str, x: Reals) -> dict[str, Any]:
     return {"marker": "o" if len(x) < 12 else "", "markersize": 4, **_LOOKS.get(name, {})}
 
 

@@ -102,11 +102,18 @@ def every_method(own: Sequence[str | OwnMethod] = ()) -> dict[str, Work]:
     works: dict[str, Work] = {name: partial(remembered, name) for name in METHODS}
     works["auto"] = partial(auto, attempt=remembered)
     for method in listed(own):
-        if not isinstance(method, str) or method not in works:
+        if not named(method):
             if (name := name_of(method)) in (*works, "none") or name.startswith(("aut_", "ref_")):
                 raise InputError(f"the name '{name}' is taken, by another method or a sweep. Rename the function.")
             works[name] = chosen(method, {})
     return works
+
+
+def named(method: str | OwnMethod) -> bool:
+    """Whether a method is one that `run` tries by itself."""
+    return isinstance(method, str) and (
+        method in ("auto", *METHODS) or method.startswith(tuple(RANGE_METHODS.values()))
+    )
 
 
 def _attempt(name: str, data: Measurement, **options: Any) -> Estimate:

@@ -4,13 +4,15 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from ..measurement.disk import read_text
 from ..measurement.errors import InputError, suggestion
 from .kinds import KINDS, AnyScenario
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def bundled(kind: str = "") -> dict[str, Path]:
@@ -81,11 +83,15 @@ def validated(tables: dict[str, Any], name: str, folder: Path) -> AnyScenario:
     """A scenario from the tables of a file called `name`, whose paths are relative to `folder`."""
     if (kind := str(tables.get("kind", "turntable"))) not in KINDS:
         raise InputError(f"{name}: kind: '{kind}' is unknown. {suggestion(kind, KINDS)}")
+    return checked(KINDS[kind], tables, name, folder)
+
+
+def checked(model: type[Model], tables: dict[str, Any], name: str, folder: Path = Path()) -> Model:
     try:
-        return KINDS[kind].model_validate(tables, context={"name": name, "folder": folder})
+        return model.model_validate(tables, context={"name": name, "folder": folder})
     except ValidationError as failure:
         error = failure.errors()[0]
-        parts = [name, _place(error["loc"], typed=kind != "reflective-load"), _cause(error)]
+        parts = [name, _place(error["loc"], typed=tables.get("kind") != "reflective-load"), _cause(error)]
         message = ": ".join(filter(None, parts))
         raise InputError(message if message.endswith((".", "?")) else message + ".") from None
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, model_validator
 
 from .antennas import Antenna, MeshFile
-from .fields import AngleAxis, Cuboid, Direction, File, FrequencyAxis, Number, Point, Rectangle, Table, Turn
+from .fields import AngleAxis, Cuboid, Direction, File, FrequencyAxis, Number, Point, Rectangle, Size, Table, Turn
 from .instrument import Instrument
 from .materials import PEC, Material
 
@@ -126,6 +126,7 @@ class Settings(Table):
     cells_per_wavelength: Annotated[Number, Field(ge=4, le=200)] = 8.0  # on surfaces, at the highest frequency
     tolerance_db: Annotated[Number, Field(ge=-100, le=-20)] = -60.0  # of all echoes; weaker rays are dropped
     rescattering: StrictBool = True  # whether the turning antenna scatters what the room sends back
+    radius: Size | None = None  # the least for the turning antennas' sphere, so that many can share one solved room
     sweep: Literal["auto", "modal", "direct"] = "auto"  # solve once in spherical waves, or pose by pose
 
 

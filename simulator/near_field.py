@@ -49,7 +49,7 @@ def near_field(scenario: NearField) -> Recording:
     # The truth is what the same probe would record far away, brought back to the scan's distance as 1 / r.
     alone = solved(scenario, "aut", scenario.aut)
     along = probe.far_field(k, np.array([[1.0, 0, 0]]))[0] * [-1, -1, 1]
-    far = along[2] * amplitude(alone, k, angles) + along[1] * amplitude(alone, k, angles - [0, 0, 90])
+    far = along[2] * amplitude(alone, k, angles) + along[1] * amplitude(alone, k, angles + np.array([0, 0, 90]))
     far *= np.sqrt(np.pi / WAVE_IMPEDANCE) / (1j * k) * np.exp(-1j * k * scan.distance) / scan.distance
     return Recording(
         Readings(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numba
 import numpy as np
@@ -17,6 +18,7 @@ from .antennas import Antenna, Solution
 from .background import Background, background, mirrors_for
 from .furniture import Furniture, furnish
 from .geometry import Motion, Rods
+from .reuse import Reuse
 from .room import Room
 from .scene import Scene
 from .sources import OutgoingWaves
@@ -47,7 +49,7 @@ class Plan:
             probe=_centred(scene, scene.probe, scene.stand, scene.stand),
         )
         free_radius = clearance.free_radius(scene)
-        radii = {antenna.name: scene.reach(antenna) for antenna in scene.turning}
+        radii = {antenna.name: max(scene.reach(antenna), settings.radius or 0) for antenna in scene.turning}
         modal = {a.name: radii[a.name] for a in scene.turning if _is_modal(scene, settings, a, free_radius)}
         sources = [
             Modes(_degree(wavenumber(scene.frequency[-1]), modal[a.name], free_radius) or 0).size
@@ -72,44 +74,52 @@ class Plan:
         solution = antenna.solve(k)
         return solution if self.settings.rescattering else replace(solution, loading=None)
 
-    def solve(self, k: float) -> Complexes:
+    def solve(self, k: float, reuse: Reuse) -> Complexes:
         """S21 and S11 at one wavenumber (rad/m), (antennas, 2, poses): in free space, then each repeat in the room."""
-        scene, probe = self.scene, self.scene.probe.solve(k)
-        free, room = Room(k, probe), self.room(k, probe)
-        responses = [place.respond(self.waves(k)) for place in (free, room)] if self.modal else []
-        results = []
+
+        @cache
+        def places() -> tuple[Room, Room]:
+            probe = self.scene.probe.solve(k)
+            return Room(k, probe), self.room(k, probe)
+
+        scene, results, waves = self.scene, [], self.waves(k) if self.modal else None
+        key = waves and (k, waves.size, waves.radius)
+        responses = reuse.room(key, lambda: [place.respond(waves) for place in places()]) if waves else []
         for antenna in scene.turning:
-            (offset, rotations), true = scene.mounts[antenna.name], self.turning(antenna, k)
+            kept = partial(reuse.antenna, antenna.name, antenna.currents.size)
+            (offset, rotations), solve = scene.mounts[antenna.name], partial(self.turning, antenna, k)
+            true = kept(k, solve) if antenna.name in self.modal else solve()
             placed = true
             if offset.any():
                 currents = replace(true.currents.moved(Motion(shift=offset)), centre=true.currents.centre)
                 placed = replace(true, currents=currents)
-            if antenna.name in self.modal:
-                expanded = ModalAntenna.of(k, true, self.waves(k))
-                shifted = expanded if placed is true else ModalAntenna.of(k, placed, self.waves(k))
+            if waves and antenna.name in self.modal:
+                expanded = kept(key, partial(ModalAntenna.of, k, true, waves))
+                shifted = expanded if placed is true else ModalAntenna.of(k, placed, waves)
                 both = (
                     modal_sweep(expanded, responses[0], scene.rotations),
                     modal_sweep(shifted, responses[1], rotations),
                 )
             else:
                 both = (
-                    direct_sweep(true, free, scene.rotations, scene.turntable),
-                    direct_sweep(placed, room, rotations, scene.turntable),
+                    direct_sweep(true, places()[0], scene.rotations, scene.turntable),
+                    direct_sweep(placed, places()[1], rotations, scene.turntable),
                 )
             results.append(np.hstack(both))
         return np.array(results)
 
-    def sweep(self) -> Iterator[Complexes]:
+    def sweep(self, reuse: Reuse) -> Iterator[Complexes]:
         """`solve` at each frequency. The first finds the rays; the rest run side by side if they are small."""
         first, *rest = map(wavenumber, self.scene.frequency)
-        yield self.solve(first)
+        solve = partial(self.solve, reuse=reuse)
+        yield solve(first)
         bodies = [self.furniture.whole, *(antenna.currents for antenna in (*self.scene.turning, self.scene.probe))]
         elements = sum(len(sheet.areas) for sheet in self.furniture.sheets)
         small = max(body.size for body in bodies if body) <= SMALL and elements <= 4 * SMALL
         if len(rest) < 8 or not small or not is_reentrant():
-            yield from map(self.solve, rest)
+            yield from map(solve, rest)
         else:
-            yield from side_by_side(self.solve, rest, lambda: numba.set_num_threads(1))
+            yield from side_by_side(solve, rest, lambda: numba.set_num_threads(1))
 
     def notes(self) -> tuple[str, ...]:
         scene, notes = self.scene, [*self.furniture.notes, *self.background.notes]
@@ -132,7 +142,7 @@ def _degree(k: float, radius: float, free_radius: float) -> int | None:
 
 def _is_modal(scene: Scene, settings: Settings, antenna: Antenna, free_radius: float) -> bool:
     """Whether to sweep an antenna in spherical waves: they must converge, and unless asked for, be quicker."""
-    radius = scene.reach(antenna)
+    radius = max(scene.reach(antenna), settings.radius or 0)
     degree = radius < free_radius and _degree(wavenumber(scene.frequency[-1]), radius, free_radius)
     if settings.sweep == "modal" and not degree:
         raise InputError(

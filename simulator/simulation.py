@@ -16,6 +16,7 @@ from ..scenarios.schema import Scenario, Settings, Solver
 from .instrument import recorded
 from .plan import Plan
 from .recording import Recording
+from .reuse import Reuse, Store
 from .scene import Scene
 
 
@@ -43,7 +44,12 @@ def simulate(scenario: AnyScenario, *, solver: Solver | None = None) -> Any:
 
     `solver` overrides the scenario's choice for surfaces.
     """
-    return _turned(scenario, solver) if isinstance(scenario, Scenario) else _recorded(scenario, solver)
+    return simulated(scenario, solver, None)
+
+
+def simulated(scenario: AnyScenario, solver: Solver | None, store: Store | None) -> Any:
+    """The same, with rooms and antennas taken from a store and left in it."""
+    return _turned(scenario, solver, store) if isinstance(scenario, Scenario) else _recorded(scenario, solver)
 
 
 def _recorded(scenario: NearField | Reverberation | ReflectiveLoad, solver: Solver | None) -> Recording:
@@ -55,10 +61,10 @@ def _recorded(scenario: NearField | Reverberation | ReflectiveLoad, solver: Solv
     return replace(data, **{key: replace(record, scenario=stored) for key, record in data.sweeps.items()})
 
 
-def _turned(scenario: Scenario, solver: Solver | None) -> Simulation:
+def _turned(scenario: Scenario, solver: Solver | None, store: Store | None) -> Simulation:
     with planned(scenario, solver) as plan:
-        scene = plan.scene
-        values = np.stack(list(track(plan.sweep(), "Frequencies", len(scene.frequency))), axis=-2)
+        scene, reuse = plan.scene, Reuse.of(store, scenario, plan.settings) if store else Reuse()
+        values = np.stack(list(track(plan.sweep(reuse), "Frequencies", len(scene.frequency))), axis=-2)
     stored = scenario.model_copy(update={"simulation": plan.settings}).model_dump_json(exclude_none=True)
     fields: dict[str, Any] = {}
     for index, role in enumerate(("aut", "ref")[: len(values)]):

@@ -26,7 +26,7 @@ def causes(estimate):
     return [warning.partition(":")[0] for warning in estimate.warnings]
 
 
-@pytest.mark.parametrize("name", ["one-plate", "chamber", "concrete-room"])
+@pytest.mark.parametrize("name", ["spirlet-2", "chamber", "concrete-room"])
 def test_auto_is_near_the_best_method_in_the_bundled_rooms(name):
     results = qz.run(qz.load_scenario(name))
     e_s = {method: scores["e_s_db"] for method, scores in results.scores.items()}

@@ -9,7 +9,7 @@ import quietzone as qz
 from quietzone.cli import main
 from quietzone.measurement import progress
 from quietzone.scenarios.loader import bundled
-from quietzone.validation import harness
+from quietzone.validation import report as report_module
 from support import REFERENCE
 
 FENCE = REFERENCE / "fence"
@@ -48,12 +48,6 @@ def test_run_one_plate_corrects_the_pattern_and_writes_everything(tmp_path, caps
     assert "The room changes the feed current" in report
 
 
-@pytest.mark.parametrize("name", ["two-plates", "four-plates"])
-def test_deconvolution_helps_in_the_other_bundled_rooms(name):
-    scores = qz.run(qz.load_scenario(name)).scores
-    assert scores["deconvolution"]["e_s_db"] < scores["none"]["e_s_db"] - 10
-
-
 def test_a_wideband_run_is_gated_and_its_title_stays_text(tmp_path):
     assert main(["run", "lab.toml", "-o", "out"]) == 0
     assert list(json.loads((tmp_path / "out/scores.json").read_text())) == [
@@ -72,7 +66,7 @@ def test_a_run_that_fails_at_the_end_writes_nothing(tmp_path, monkeypatch):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(harness, "report", interrupted)
+    monkeypatch.setattr(report_module, "report", interrupted)
     assert main(["run", "lab.toml", "-o", "out"]) == 130
     assert names(tmp_path / "out") == []
 
@@ -96,7 +90,8 @@ def test_reconstruct_then_score(capsys):
 
 def test_list_names_every_bundled_scenario(capsys):
     assert main(["list"]) == 0
-    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == list(bundled())
+    listed = [line.split()[0] for line in capsys.readouterr().out.splitlines() if "  " in line]
+    assert listed == [*bundled(), *bundled("studies"), *bundled("datasets")]
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ EXAMPLES = [
 
 def test_the_wheel_holds_every_module_and_scenario_under_one_name(tmp_path):
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=NOT_INSTALLED)
-    kinds = ("**/*.py", "*/**/*.toml", "*/**/*.html", "py.typed")
+    kinds = ("**/*.py", "*/**/*.toml", "*/**/*.html", "validation/*.json", "py.typed")
     expected = {f"quietzone/{path.relative_to(source).as_posix()}" for kind in kinds for path in source.glob(kind)}
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
     subprocess.run(build, check=True, capture_output=True)
@@ -53,4 +53,9 @@ def test_the_examples_in_the_manual_run(language, text, tmp_path, monkeypatch, c
         assert capsys.readouterr().out.split() == " ".join(re.findall(r"print\(.*\)  # (.*)", text)).split()
     else:
         (tmp_path / "lab/example.toml").write_text(text)
-        assert qz.run(qz.load_scenario("example.toml")).estimates
+        if "[vary" in text:
+            assert not qz.study("example.toml", "out").failed
+        elif "[case" in text:
+            assert not qz.dataset("example.toml", "out", jobs=1).failed
+        else:
+            assert qz.run(qz.load_scenario("example.toml")).estimates

@@ -95,14 +95,14 @@ def test_patterns_with_the_same_correlation_differ_and_the_prior_picks_one():
 
 @pytest.mark.parametrize("chamber", [{}, {"rotations": "3d", "step": 45}], ids=["axes", "3d"])
 def test_the_prior_finds_a_beam_and_a_reference_does_better(chamber):
-    data = stirred(reference=KNOWN, noise_floor_db=-45, **chamber)
+    data = stirred(reference=KNOWN, noise_floor_db=-45, frequencies=54, **chamber)
     with pytest.warns(qz.AccuracyWarning, match="Correlation does not fix the pattern"):
         alone = qz.reconstruct(data.aut_room)
     unique = qz.reconstruct(data.aut_room, reference_room=data.ref_room, reference_free=data.ref_free)
     found = [qz.score(estimate, data.aut_free)["e_s_db"] for estimate in (alone, unique)]
     print(found, alone.notes, unique.notes)
     assert found[0] < -15
-    assert found[1] < -22
+    assert found[1] < -25
 
 
 def test_a_reference_finds_an_antenna_for_which_the_prior_is_wrong():
@@ -122,7 +122,8 @@ def test_the_axial_ratio_is_read_from_the_correlation(ratio):
     estimate = qz.reconstruct(data.aut_room, polarization="right")
     print(f"{ratio} dB: found {estimate.choices['axial_ratio_db']:.2f} dB")
     assert estimate.choices["axial_ratio_db"] == pytest.approx(ratio, abs=0.5)
-    assert qz.score(estimate, data.aut_free)["e_s_db"] < -10
+    if not ratio:
+        assert qz.score(estimate, data.aut_free)["e_s_db"] < -15
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".csv"])

@@ -1,7 +1,7 @@
 """The whole chain: simulate a scenario, reconstruct with each method that applies, score, report."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,16 +10,16 @@ from typing import Any
 from ..measurement.calibration import listed
 from ..measurement.disk import staged
 from ..measurement.files import write
-from ..measurement.sweep import Estimate, Sweep
 from ..reconstruction.inputs import Unsuitable
-from ..reconstruction.methods import applied, every_method, gathered
+from ..reconstruction.methods import applied, every_method, gathered, named
 from ..reconstruction.own import OwnMethod, name_of
 from ..reconstruction.ranges import every_form, from_readings, uncorrected
 from ..scenarios.kinds import AnyScenario
+from ..scenarios.loader import validated
 from ..scenarios.schema import Scenario, Solver
-from ..simulator.simulation import simulate
+from ..simulator.reuse import Store
+from ..simulator.simulation import simulated
 from .metrics import score
-from .report import report
 from .results import Results
 
 
@@ -34,34 +34,43 @@ def run(
 
     If `output` names a folder, the sweeps, each method's result, `scores.json` and `report.html` are written there.
     """
-    estimates, refusals = {}, {}
-    data, raw, works = prepared(scenario, solver, methods)
-    for name, work in works.items():
-        try:
-            estimates[name] = work()
-        except Unsuitable as refusal:
-            refusals[name] = str(refusal)
-    scores = {name: score(sweep, data.aut_free) for name, sweep in {"none": raw, **estimates}.items()}
-    results = Results(data, estimates, scores, refusals, raw)
+    results = _results(scenario, solver, None, (), methods)
     if output is not None:
+        from .report import report  # the plots are slow to import
+
         with staged(Path(output)) as scratch:
-            for name, sweep in {**data.sweeps, **estimates}.items():
+            for name, sweep in {**results.data.sweeps, **results.estimates}.items():
                 write(sweep, scratch / f"{name}.nc")
-            (scratch / "scores.json").write_text(json.dumps(scores, indent=2) + "\n", encoding="utf-8")
+            (scratch / "scores.json").write_text(json.dumps(results.scores, indent=2) + "\n", encoding="utf-8")
             (scratch / "report.html").write_text(report(scenario, results), encoding="utf-8")
     return results
 
 
-def prepared(
-    scenario: AnyScenario, solver: Solver | None, methods: Sequence[str | OwnMethod]
-) -> tuple[Any, Sweep, dict[str, Callable[[], Estimate]]]:
-    """A scenario's data, its pattern with no method, and each method ready to run. Names are checked first."""
-    works = every_method(methods)
-    data = simulate(scenario, solver=solver)
+def scored(tables: dict[str, Any], name: str, only: Sequence[Any], own: Sequence[Any], store: Store) -> Results:
+    """One case of many, by `only` some methods or else by all, and by a user's `own`."""
+    added = [method for method in (*only, *own) if not named(method)]
+    wanted = [name_of(method) for method in (*only, *own)] if only else []
+    return _results(validated(tables, name, Path()), None, store, wanted, added)
+
+
+def _results(
+    scenario: AnyScenario, solver: Solver | None, store: Store | None, wanted: Sequence[str], own: Sequence[Any]
+) -> Results:
+    works = every_method(own)  # a wrong name is refused before the simulation
+    data, estimates, refusals = simulated(scenario, solver, store), {}, {}
     if isinstance(scenario, Scenario):
         references = [data.ref_room, *data.ref_repeats] if data.ref_room else None
         given = gathered([data.aut_room, *data.aut_repeats], references, data.ref_free)
-        return data, data.aut_room, {name: partial(applied, work, given) for name, work in works.items()}
-    own = [method for method in listed(methods) if not isinstance(method, str) or ":" in method]
-    added = {name_of(m): partial(from_readings, data.aut_room, m, data.ref_room, data.ref_free, {}) for m in own}
-    return data, uncorrected(data.aut_room), {**every_form(data.aut_room, data.ref_room, data.ref_free), **added}
+        raw, calls = data.aut_room, {name: partial(applied, work, given) for name, work in works.items()}
+    else:
+        raw, calls = uncorrected(data.aut_room), every_form(data.aut_room, data.ref_room, data.ref_free)
+        for method in [method for method in listed(own) if not named(method)]:
+            calls[name_of(method)] = partial(from_readings, data.aut_room, method, data.ref_room, data.ref_free, {})
+    for name, call in calls.items():
+        try:
+            if not wanted or name in wanted:
+                estimates[name] = call()
+        except Unsuitable as refusal:
+            refusals[name] = str(refusal)
+    scores = {name: score(sweep, data.aut_free) for name, sweep in {"none": raw, **estimates}.items()}
+    return Results(data, estimates, scores, refusals, raw)

@@ -1,0 +1,128 @@
+"""The commands that run many scenarios."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from ..measurement.errors import InputError
+from .app import OUTPUT, app
+
+
+@app.command
+def study(
+    study: str,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    vary: list[str] | None = None,
+    method: list[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> None:
+    """Score every combination of some values of a scenario. Run it again to go on where it stopped.
+
+    Args:
+        study: A study's TOML file or bundled name; or a scenario's, with --vary.
+        output: The folder for results.csv and report.html.
+        vary: A key and its values, such as "plate.*.size.2=0.1,0.3,0.5". Repeat the flag for more keys.
+        method: A method of your own to score too, as module:function. Repeat the flag for more.
+        jobs: How many cases to run at a time, or -1 for one on each core. One case already uses every core.
+        scheduler: The address of a dask.distributed scheduler, whose workers run the cases.
+    """
+    from ..validation import experiments
+
+    varied = dict(map(_varied, vary or ()))
+    _report(experiments.study(study, output, vary=varied, methods=method or (), jobs=jobs, scheduler=scheduler))
+    print(f"Report: {output / 'report.html'}")
+
+
+@app.command
+def dataset(
+    dataset: str,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    count: int | None = None,
+    seed: int | None = None,
+    method: list[str] | None = None,
+    jobs: int = -1,
+    scheduler: str | None = None,
+) -> None:
+    """Draw rooms, antennas and instruments at random, and keep their sweeps. Run it again to go on where it stopped.
+
+    Args:
+        dataset: A data set's TOML file or bundled name.
+        output: The folder for manifest.csv and the cases.
+        count: How many cases, in place of the file's number.
+        seed: In place of the file's.
+        method: A method of your own to score too, as module:function. Repeat the flag for more.
+        jobs: How many cases to run at a time, or -1 for one on each core.
+        scheduler: The address of a dask.distributed scheduler, whose workers run the cases.
+    """
+    from ..validation import experiments
+
+    _report(
+        experiments.dataset(
+            dataset, output, count=count, seed=seed, methods=method or (), jobs=jobs, scheduler=scheduler
+        )
+    )
+
+
+@app.command
+def regress(
+    *scenarios: str,
+    quick: bool = False,
+    baseline: Path | None = None,
+    method: list[str] | None = None,
+    tolerance: float = 0.5,
+    update: bool = False,
+    junit: Path | None = None,
+    jobs: int = 1,
+) -> int:
+    """Score every method against a baseline, and exit with 1 if one has got worse.
+
+    Args:
+        scenarios: Files or bundled names. By default every bundled scenario, which takes about 20 minutes.
+        quick: Take four small bundled scenarios.
+        baseline: A JSON file of your own, in place of the package's.
+        method: A method of your own to score too, as module:function. Repeat the flag for more.
+        tolerance: By how many dB a score may rise.
+        update: Write the scores to the baseline.
+        junit: An XML file to write the verdicts to.
+        jobs: How many scenarios to run at a time, or -1 for one on each core.
+    """
+    from ..validation import regression
+
+    changes = regression.regress(
+        (*scenarios, *(regression.QUICK if quick else ())),
+        baseline=baseline,
+        methods=method or (),
+        tolerance=tolerance,
+        update=update,
+        junit=junit,
+        jobs=jobs,
+    )
+    verdicts = [change.verdict for change in changes]
+    print(*(change for change in changes if change.verdict != "same"), sep="\n", end="\n" * (set(verdicts) != {"same"}))
+    print(", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in ("same", "better", "worse", "new")) + ".")
+    if update:
+        print(f"Wrote {baseline or regression.BASELINE}")
+    return int(
+        any(change.verdict == "worse" and (not update or change.now is change.before is None) for change in changes)
+    )
+
+
+def _varied(text: str) -> tuple[str, list[Any]]:
+    key, sign, values = text.partition("=")
+    if not sign or not values:
+        raise InputError(f"--vary: '{text}' must be a key, an equals sign, and values with commas between them.")
+    try:
+        return key.strip(), tomllib.loads(f"values = [{values}]")["values"]
+    except tomllib.TOMLDecodeError:  # names and quantities need no quotes
+        return key.strip(), [value.strip() for value in values.split(",")]
+
+
+def _report(tally: Any) -> None:
+    print(
+        f"{tally.cases} cases, of which {tally.resumed} were done before and {tally.failed} failed. Wrote {tally.table}"
+    )

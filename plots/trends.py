@@ -1,0 +1,40 @@
+"""A study's scores against what it varies."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..waves.constants import Reals
+from .cuts import look, plain
+
+
+def trends(panels: Mapping[str, tuple[Sequence[Any], Mapping[str, Reals]]], x_label: str) -> Figure:
+    """A panel for each title, with its values of x and each method's E_S. Values that are names get no lines."""
+    columns = min(len(panels), 2)
+    down = math.ceil(len(panels) / columns)
+    figure, first = Figure(figsize=(10, 0.6 + 3.2 * down), layout="constrained"), None
+    for number, (title, (x, curves)) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(down, columns, number, sharey=first)
+        first, is_named = first or axes, not all(type(value) in (int, float) for value in x)
+        for (name, values), marker in zip(curves.items(), "osD^v<>px+" * len(curves), strict=False):
+            style = {**look(name, values), "marker": marker, "markersize": 7, "fillstyle": "none"}
+            axes.plot(
+                range(len(x)) if is_named else x,
+                values,
+                label=plain(name),
+                **style | ({"linestyle": ""} if is_named else {}),
+            )
+        if is_named:
+            axes.set_xticks(
+                range(len(x)),
+                [plain(str(value)) for value in x],
+                rotation=30 * (len(x) > 4),
+                ha="right" if len(x) > 4 else "center",
+            )
+            axes.set_xlim(-0.5, len(x) - 0.5)
+        axes.set(title=plain(title), xlabel=plain(x_label), ylabel="E_S (dB)")
+        axes.grid(alpha=0.3)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    return figure
