@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .measurement.pattern import Pattern
     from .measurement.readings import Readings
     from .measurement.sweep import Estimate, Sweep
-    from .plots.room import show
+    from .plots.viewing import show
     from .reconstruction.methods import reconstruct
     from .scenarios.loader import load_scenario
     from .simulator.simulation import simulate
@@ -60,7 +60,7 @@ _HOMES = {
     "regress": "validation.regression",
     "run": "validation.harness",
     "score": "validation.metrics",
-    "show": "plots.room",
+    "show": "plots.viewing",
     "simulate": "simulator.simulation",
     "study": "validation.experiments",
     "write": "measurement.files",

@@ -1,4 +1,4 @@
-"""Text tables of numbers under a header, as people and spreadsheets save them."""
+"""Tables with fixed names for their columns, as people and spreadsheets save them."""
 
 import re
 from collections.abc import Collection
@@ -13,7 +13,7 @@ from .errors import InputError, suggestion
 from .units import LOWEST_FREQUENCY
 
 # Neither empty nor a comment. A spreadsheet's #N/A or #DIV/0! starts like a comment, but marks a row of data.
-_HAS_CONTENT = re.compile(r"""[\s,;"]*([^\s,;"#!]|#(N/A|[A-Z/0]+[!?]|#+[,;\t]))""")
+HAS_CONTENT = re.compile(r"""[\s,;"]*([^\s,;"#!]|#(N/A|[A-Z/0]+[!?]|#+[,;\t]))""")
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def first_gap(cells: Integers) -> int:
 def read_columns(path: Path, known: Collection[str], expected: str) -> Columns:
     """Comments, empty rows and titles above the header are passed over. A column that is not `known` is an error."""
     lines = read_text(path).split("\n")
-    filled = [number for number, line in enumerate(lines, 1) if _HAS_CONTENT.match(line)]
+    filled = [number for number, line in enumerate(lines, 1) if HAS_CONTENT.match(line)]
     header = next((n for n in filled if len(set(re.findall(r"\w+", lines[n - 1].lower())) & set(known)) > 1), None)
     if header is None:
         raise InputError(f"{path}: no header row. Expected {expected}.")
@@ -84,7 +84,7 @@ def _parsed(rows: list[str], delimiter: str | None, names: list[str], numbers: l
     """The table (rows, columns), parsed in bulk. Only if that fails are the rows gone through to name the fault."""
     try:
         table = np.loadtxt(rows, delimiter=delimiter, comments=None, ndmin=2)
-        if table.shape == (len(rows), len(names)) and np.isfinite(table).all():
+        if table.shape == (len(rows), len(names)) and np.abs(table).max() < 1e100:
             return table
     except ValueError:
         pass
@@ -93,6 +93,6 @@ def _parsed(rows: list[str], delimiter: str | None, names: list[str], numbers: l
         if len(cells) != len(names):
             raise InputError(f"{path}, line {number}: {len(cells)} values for {len(names)} columns.")
         for name, cell in zip(names, cells, strict=True):
-            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", cell, re.ASCII) or np.isinf(float(cell)):
+            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", cell, re.ASCII) or abs(float(cell)) >= 1e100:
                 raise InputError(f"{path}, line {number}: {name} is '{cell}', not a finite number.")
     raise InputError(f"{path}: the rows below the header are not a table of numbers.")

@@ -6,32 +6,30 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from . import limits
 from .errors import InputError
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
     try:
+        limits.require(path.stat().st_size if count < 0 else 0, limits.MOST_BYTES, path, "bytes")
         with path.open("rb") as file:
             return file.read(count)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
-def read_text(path: Path, *, words_matter: bool = False) -> str:
-    """A file's text with plain line ends, from UTF-8 or marked UTF-16.
-
-    Any other code page is passed, with its accented letters lost, unless the words matter as well as the numbers.
-    """
+def read_text(path: Path) -> str:
+    """A file's text with plain line ends, from UTF-8, UTF-16, or else Windows' Western code page."""
     raw = read_bytes(path)
+    halves = [raw[start:400:2].count(0) > 0.8 * len(raw[start:400:2]) for start in (0, 1)]
+    unmarked = "utf-16-be" if halves == [True, False] else "utf-16-le" if halves == [False, True] else "utf-8-sig"
     try:
-        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        if words_matter:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{path}, line {line}: the text is not in UTF-8. Save the file as UTF-8.") from None
-        text = raw.decode("utf-8-sig", errors="replace")
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else unmarked)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file, or UTF-16 without a byte-order mark. Save it as UTF-8.")
+        raise InputError(f"{path}: not a text file.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,4 +1,4 @@
-"""Reading and writing sweeps, calibrations and patterns, in the format that the extension names."""
+"""Reading and writing every kind of record, in the format that the extension names."""
 
 import re
 from os import PathLike
@@ -8,53 +8,103 @@ from typing import TYPE_CHECKING, Any
 from .calibration import Calibration
 from .disk import read_bytes, staged
 from .errors import InputError
+from .formats import folders
+from .formats.hints import Hints
+from .formats.tables import read_table
+from .formats.touchstone import SUFFIX
 from .netcdf import read_netcdf, write_netcdf
 from .readings import Readings
 from .readings_table import read_readings, write_readings
 from .sweep import Estimate, Sweep
-from .table import read_csv, write_csv
+from .table import write_csv
 
 if TYPE_CHECKING:
     from .pattern import Pattern
 
-EXTENSIONS = {"Sweep": (".nc", ".csv"), "Readings": (".nc", ".csv"), "Calibration": (".nc",), "Pattern": (".csv",)}
-_READINGS = re.compile(rb"(?im)^[^#!\n]*\b(state|y_m)\b.*\bs[12]1_|^\W*# setup:")
-_PATTERN_COLUMN = re.compile(rb"(?im)^[^#!\n]*\b(e_theta_re|te_re)\b")
+TABLES = (".csv", ".txt", ".tsv", ".dat", ".xlsx")
+FAR_FIELDS = (".ffd", ".ffs", ".ffe", ".cut", ".sph")
+WRITTEN = {
+    "Sweep": (".nc", ".csv", ".s2p", ".ffd", ".cut"),
+    "Readings": (".nc", ".csv"),
+    "Calibration": (".nc",),
+    "Pattern": (".nc", ".csv", ".ffd", ".cut"),
+}
+_READINGS = re.compile(rb"(?im)^[^#!\n]*\b(state|y_m)\b.{0,200}\bs[12]1_|^\W{0,4}# setup:")
+_PATTERN = re.compile(rb"(?im)^[^#!\n]*\b(e_theta_re|te_re)\b|^\s*theta *\[.{0,200}abs\(")
 
 
 def extension(path: Path, kind: str = "Sweep") -> str:
-    if path.suffix.lower() not in EXTENSIONS[kind]:
-        raise InputError(f"{path}: the extension must be {' or '.join(EXTENSIONS[kind])}, for a {kind.lower()}.")
+    """Of a file to write."""
+    if path.suffix.lower() not in WRITTEN[kind]:
+        raise InputError(f"{path}: the extension must be {' or '.join(WRITTEN[kind])}, for a {kind.lower()}.")
     return path.suffix.lower()
 
 
-def read(path: str | PathLike[str]) -> Any:
-    """Read the `Sweep`, `Estimate`, `Readings`, `Calibration` or `Pattern` that a file holds."""
-    path = Path(path)
-    if extension(path) == ".nc":
-        return read_netcdf(path)
-    head = read_bytes(path, 1 << 16).replace(b"\0", b"")
-    if _READINGS.search(head):
-        return read_readings(path)
-    if _PATTERN_COLUMN.search(head):
-        from .pattern import read_pattern  # it loads the compiler, which a sweep does not need
+def is_data(path: Path) -> bool:
+    """Whether `read` would take a path by its name. A folder or a glob stands for Touchstone files."""
+    return path.suffix.lower() in (".nc", *TABLES, *FAR_FIELDS) or _is_touchstone(path)
 
-        return read_pattern(path)
-    return read_csv(path)
+
+def _is_touchstone(path: Path) -> bool:
+    return bool(path.is_dir() or SUFFIX.fullmatch(path.suffix) or (re.search(r"[*?]", str(path)) and not path.exists()))
+
+
+def read(path: str | PathLike[str], **hints: Any) -> Any:
+    """Read the `Sweep`, `Estimate`, `Readings`, `Calibration` or `Pattern` that a file, a folder or a glob holds.
+
+    The hints settle what a file leaves open: `columns`, `units`, `frequency`, `angles`, `sheet`, `average`,
+    `angle_offset`, `angle_sense` and `turn`. docs/formats.md describes them. They do not apply to NetCDF.
+    """
+    path, suffix, given = Path(path), Path(path).suffix.lower(), Hints.checked(hints)
+    if _is_touchstone(path):
+        return given.turned(folders.read_folder(path, given))
+    head = read_bytes(path, 1 << 16).replace(b"\0", b"")
+    if suffix == ".nc":
+        return read_netcdf(path)
+    if suffix not in (*TABLES, *FAR_FIELDS):
+        raise InputError(f"{path}: the extension must be one of .nc, .s2p, .ts, {', '.join(TABLES + FAR_FIELDS)}.")
+    if suffix in FAR_FIELDS or (suffix != ".xlsx" and _PATTERN.search(head)):
+        from .formats.patterns import read_far_field  # it loads the compiler, which a sweep does not need
+
+        return read_far_field(path, given)
+    return (
+        read_readings(path) if suffix != ".xlsx" and _READINGS.search(head) else given.turned(read_table(path, given))
+    )
 
 
 def write(record: "Sweep | Readings | Calibration | Pattern", path: str | PathLike[str]) -> None:
-    """Write a file, whole or not at all. Of a sweep, NetCDF (`.nc`) keeps everything, and CSV (`.csv`) S21 alone."""
-    path = Path(path)
-    suffix = extension(path, "Sweep" if isinstance(record, Sweep) else type(record).__name__)
-    with staged(path.parent) as scratch:
-        if isinstance(record, Sweep) and suffix == ".csv":
-            write_csv(record.valid if isinstance(record, Estimate) else record, scratch / path.name)
-        elif isinstance(record, Readings) and suffix == ".csv":
-            write_readings(record, scratch / path.name)
-        elif isinstance(record, Sweep | Readings | Calibration):
-            write_netcdf(record, scratch / path.name)
-        else:
-            from .pattern import write_pattern
+    """Write a file, whole or not at all. NetCDF (`.nc`) keeps everything, and the others the values alone.
 
-            write_pattern(record, scratch / path.name)
+    `.s2p` makes a Touchstone file for each pose, named after the path.
+    """
+    path = Path(path)
+    if (kind := "Sweep" if isinstance(record, Sweep) else type(record).__name__) not in WRITTEN:
+        raise InputError(f"{path}: a {kind} cannot be written.")
+    suffix = extension(path, kind)
+    record = record.valid if isinstance(record, Estimate) and suffix != ".nc" else record
+    with staged(path.parent) as scratch:
+        if suffix == ".nc" or isinstance(record, Calibration):
+            write_netcdf(record, scratch / path.name)
+        elif isinstance(record, Readings):
+            write_readings(record, scratch / path.name)
+        elif isinstance(record, Sweep) and suffix == ".csv":
+            write_csv(record, scratch / path.name)
+        elif isinstance(record, Sweep) and suffix == ".s2p":
+            folders.write_folder(record, scratch, path.stem)
+        else:
+            from .formats.patterns import write_far_field
+
+            write_far_field(getattr(record, "pattern", None) or record, scratch / path.name)
+
+
+def protect(output: Path, *inputs: Path | None) -> None:
+    """Refuse an output that is an input, or that would put Touchstone files among an input's."""
+    for source in filter(None, inputs):
+        among = folders.members(source) if _is_touchstone(source) else []
+        is_beside = output.suffix.lower() == ".s2p" and any(
+            p.parent.resolve() == output.parent.resolve() for p in among[:1]
+        )
+        if is_beside or (output.exists() and source.exists() and output.samefile(source)):
+            raise InputError(
+                f"{output}: the output would replace an input. Choose another {'folder' if is_beside else 'name'}."
+            )

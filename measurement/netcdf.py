@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import poses
+from . import limits, poses
 from .calibration import Calibration, calibrate
 from .disk import read_bytes
 from .errors import InputError
@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 _VARIABLES = ("s21", "s11", "room_response", "spread")
 
 
-def write_netcdf(record: Sweep | Readings | Calibration, path: Path) -> None:
+def write_netcdf(record: "Sweep | Readings | Calibration | Pattern", path: Path) -> None:
     """Write through h5netcdf alone: importing xarray would take longer than a small simulation."""
     import h5netcdf
 
@@ -36,6 +36,9 @@ def write_netcdf(record: Sweep | Readings | Calibration, path: Path) -> None:
             return
         if isinstance(record, Readings):
             _write_readings(file, record)
+            return
+        if not isinstance(record, Calibration):
+            _write_pattern(file, record)
             return
         counts = [{"room": len(reference.room), "free": len(reference.free)} for reference in record.references]
         file.attrs["calibration"] = json.dumps(counts)
@@ -126,7 +129,7 @@ def _write_findings(group: Any, estimate: Estimate) -> None:
         _put(group, "echo_map", ("frequency", "elevation", "azimuth"), estimate.echo_map, "dB")
 
 
-def read_netcdf(path: Path) -> Sweep | Readings | Calibration:
+def read_netcdf(path: Path) -> "Sweep | Readings | Calibration | Pattern":
     """Read a calibration, or a sweep, also after xarray has sliced or transposed it."""
     read_bytes(path, 1)
     data = _load(path)
@@ -137,6 +140,8 @@ def read_netcdf(path: Path) -> Sweep | Readings | Calibration:
             raise InputError(f"{path}: has format version {stored}, newer than {FORMAT_VERSION}. Upgrade quietzone.")
         if "calibration" in data.attrs:
             return _calibration(path, json.loads(data.attrs["calibration"]))
+        if "waves" in data and "s21" not in data:
+            return _pattern(data, str(path))
         return (_readings if "kind" in data.attrs else _sweep)(data, str(path))
     except InputError:
         raise
@@ -148,7 +153,14 @@ def _load(path: Path, group: str | None = None) -> "xarray.Dataset":
     import xarray
 
     try:
-        return xarray.load_dataset(path, group=group, engine="h5netcdf", phony_dims="sort", decode_times=False)
+        options: dict[str, Any] = {"phony_dims": "sort", "decode_times": False, "create_default_indexes": False}
+        with xarray.open_dataset(path, group=group, engine="h5netcdf", **options) as data:
+            limits.require(
+                max((own.size for own in data.variables.values()), default=0), 2 * limits.MOST_SAMPLES, path, "values"
+            )
+            return data.load()
+    except InputError:
+        raise
     except Exception as error:  # HDF5 reports a damaged file through many kinds of exception
         raise InputError(f"{path}: not a NetCDF-4 file, or a damaged one ({error}).") from None
 

@@ -33,10 +33,16 @@ def balloons(sweeps: Mapping[str, Sweep], row: int) -> Stage:
             "fmt": "%.0f",
             "n_labels": 4,
             "position_x": 0.3,
+            "height": 0.14,
+            "title_font_size": 20,
+            "label_font_size": 18,
             "width": 0.4,
         }
         stage.add(
             "faces", cells[..., :3], cells[..., 3], clim=[-DEPTH, 0], cmap="viridis", ambient=0.4, scalar_bar_args=bar
         )
+        stage.add(
+            "verts", (1.9 * place * view + np.kron(np.eye(3), [[1], [-1]]))[:, None], opacity=0.0
+        )  # fixes the view
         stage.label(1.9 * place * view + [0, 0, 0.95], name)
     return stage

@@ -29,7 +29,7 @@ def pattern(phi: Reals, curves: Mapping[str, Complexes], has_phase: bool = True)
     """The level on a polar plot, beside the phase or the level. `phi` is in degrees, and each curve S21, (P,)."""
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     polar, flat = figure.add_subplot(1, 2, 1, projection="polar"), figure.add_subplot(1, 2, 2)
-    top = 10 * np.ceil(max(np.nanmax(decibels(values), initial=-300) for values in curves.values()) / 10)
+    top = 10 * np.ceil(max(np.nanmax(decibels(values), initial=-300) for values in [*curves.values()][:2]) / 10)
     around = np.append(np.arange(len(phi)), 0) if poses.is_full_turn(phi) else np.arange(len(phi))
     for name, values in curves.items():
         polar.plot(np.radians(phi[around]), np.maximum(decibels(values[around]), top - DEPTH), **look(name, phi))

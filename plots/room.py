@@ -25,10 +25,8 @@ from .stage import NoRenderer, Stage
 PATHS = 12
 
 
-def show(scenario: AnyScenario, output: str | PathLike[str] | None = None) -> tuple[str, ...]:
+def show_room(scenario: AnyScenario, output: str | PathLike[str] | None = None) -> tuple[str, ...]:
     """Draw a scenario in a window, or to a PNG file. With no renderer the file gets the plan, and a note says so."""
-    if output is not None and Path(output).suffix.lower() != ".png":
-        raise InputError(f"{output}: the picture is a PNG, so the extension must be .png.")
     scenario = turntable(scenario)
     with named_after(scenario):
         scene = Scene.of(scenario)

@@ -67,7 +67,8 @@ def about_data(data: Measurement) -> list[str]:
             found.setdefault(
                 "loading", _LOADING.format(f"echoes are {100 * changed:.0f} % of the power in {room.name}")
             )
-    return list(found.values())
+    askew = [free.askew(room) for room, free in data.references if not isinstance(free, Sweep)]
+    return [*filter(None, askew), *found.values()]
 
 
 def _on_one_grid(known: Known) -> bool:

@@ -1,7 +1,7 @@
 """What a method is given, and how it declines."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -48,9 +48,7 @@ class Known(NamedTuple):
         room = aligned(self.room, sweep)
         if isinstance(self.free, Sweep):
             return room, aligned(self.free, sweep)
-        free = self.free.sweep(sweep.frequency, sweep.poses)
-        level = np.sum(room.s21 * free.s21.conj(), axis=1) / np.maximum(np.sum(np.abs(free.s21) ** 2, axis=1), 1e-200)
-        return room, replace(free, s21=free.s21 * level[:, None])
+        return room, self.free.like(room)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..measurement.limits import MOST_SAMPLES
 from .antennas import Antenna, Hertzian, Horn
 from .fields import Angle, Count, Direction, Frequency, LengthAxis, Number, Point, Rectangle, Size, Table
 from .instrument import Level
-from .schema import MOST_SAMPLES, Furnished, Scenario, Settings, Titled
+from .schema import Furnished, Scenario, Settings, Titled
 
 Seed = Annotated[int, Field(strict=True, ge=0)]
 Step = Annotated[Angle, Field(ge=0.5, le=90)]

@@ -1,5 +1,6 @@
 """Finding scenario files, and turning what is wrong with one into a single message."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -39,10 +40,12 @@ def located(name: str, folder: Path, known: Mapping[str, Path], what: str) -> Pa
 
 
 def read_toml(path: Path, name: str) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path, words_matter=True))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name}: not valid TOML: {error}.") from None
+        hint = " Put a path with backslashes in single quotes." if re.search(r'= *"[^"\n]*\\', text) else ""
+        raise InputError(f"{name}: not valid TOML: {error}.{hint}") from None
 
 
 def resolved(tables: dict[str, Any], name: str, folder: Path, within: tuple[Path, ...] = ()) -> dict[str, Any]:
@@ -74,7 +77,9 @@ def _anchored(value: Any, folder: Path) -> Any:
     if not isinstance(value, dict):
         return value
     return {
-        k: str((folder / v).absolute()) if k == "file" and isinstance(v, str) else _anchored(v, folder)
+        k: str((folder / v.replace("\\", "/")).absolute())
+        if k == "file" and isinstance(v, str)
+        else _anchored(v, folder)
         for k, v in value.items()
     }
 

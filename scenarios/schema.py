@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PrivateAttr, StrictBool, model_validator
 
+from ..measurement.limits import MOST_SAMPLES
 from .antennas import Antenna, MeshFile
 from .fields import AngleAxis, Cuboid, Direction, File, FrequencyAxis, Number, Point, Rectangle, Size, Table, Turn
 from .instrument import Instrument
 from .materials import PEC, Material
-
-MOST_SAMPLES = 50_000_000
 
 Solver = Literal["auto", "rays", "po", "mom"]
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ..measurement.errors import InputError
-from ..scenarios.nec import Wire
+from ..scenarios.wires import Wire
 from ..waves.constants import Complexes, Integers, Reals
 from .facets import Facets, located
 from .geometry import Motion, Plane, Rods
@@ -92,6 +92,8 @@ class Metal(Currents):
                 surface.add_reaction(
                     out, (self.surface_start, source.surface_start), k, source.surface, weight, symmetric
                 )
+        if symmetric and self.wires and self.wires.loads and any(image is ITSELF for image in images):
+            self.wires.add_loads(out, k)
         if symmetric and self.surface and images:
             copy_upper_to_lower(out)
         return out

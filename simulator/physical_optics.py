@@ -25,6 +25,7 @@ from .surroundings import Surroundings
 TOLERANCE = 1e-4  # of the first bounce's current: weaker bounces, and weaker patterns within one, are dropped
 MOST_BOUNCES = 100
 MOST_STORED = 1 << 30  # bytes of coupling between plates; past this it is computed afresh for each bounce
+SINGLE_FROM = 5e9  # multiplications in a product, above which single precision halves its time
 BLOCK = 1 << 24  # values of it computed at a time
 
 
@@ -40,8 +41,13 @@ class Lighting:
 
         Physical optics gives one answer for each direction of travel. Their mean is reciprocal.
         """
-        forward = self.field.T @ other.moments
-        return -(forward + (forward.T if other is self else self.moments.T @ other.field)) / 2
+        precision = np.complex64 if self.field.size * other.field.shape[1] > SINGLE_FROM else complex
+
+        def product(first: Complexes, second: Complexes) -> Complexes:
+            return first.astype(precision, copy=False).T @ second.astype(precision, copy=False)
+
+        forward = product(self.field, other.moments)
+        return -(forward + (forward.T if other is self else product(self.moments, other.field))) / 2
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..measurement import poses
 from ..measurement.errors import InputError
-from ..scenarios.nec import Wire, read_deck
+from ..scenarios.nec import read_deck
 from ..scenarios.schema import Box, MeshObject, Scenario, WireObject
+from ..scenarios.wires import Wire
 from ..waves.constants import LIGHT_SPEED, Reals
 from ..waves.rotations import about, turned
 from .antennas import Antenna

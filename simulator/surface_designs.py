@@ -11,7 +11,7 @@ import numpy as np
 
 from ..measurement.errors import InputError
 from ..scenarios.antennas import Dish, Helix, Horn, Monopole
-from ..scenarios.nec import Wire
+from ..scenarios.wires import Wire
 from ..waves.constants import Reals
 from .facets import Facets
 from .geometry import Rectangle

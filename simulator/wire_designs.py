@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..scenarios.antennas import CornerReflector, Dipole, Yagi
-from ..scenarios.nec import Wire
+from ..scenarios.wires import Wire
 
 ROD_SEGMENTS = 21  # odd, so that the port is in the middle
 

@@ -7,14 +7,14 @@ from itertools import count, islice, pairwise
 import numpy as np
 
 from ..measurement.errors import InputError
-from ..scenarios.nec import Wire
+from ..scenarios.nec import MOST_SEGMENTS
+from ..scenarios.wires import Wire
 from ..waves.constants import Integers, Reals
 from .geometry import Plane, Rods
 from .wires import Wires
 
 SEGMENTS_PER_WAVELENGTH = 12  # at least; a deck with more keeps its own
 SHORTEST = 2  # radii: no segment is cut shorter, because the thin-wire kernel fails there
-MOST_SEGMENTS = 12_000
 JOINED = 1e-3  # of a segment's length: ends that near are one node, as in NEC
 
 
@@ -38,11 +38,12 @@ def mesh_wires(
     meeting = np.bincount(nodes.ravel())
 
     # Each run of a wire between its ends, its junctions and its port is cut afresh. A cut is a new node.
-    pieces, piece_nodes, radii, port_shares = [], [], [], []
+    pieces, piece_nodes, radii, port_shares, loads = [], [], [], [], []
     new_nodes = count(nodes.size)
     for wire, points, own in zip(wires, ticks, np.split(nodes, np.cumsum(counts)), strict=False):
         chain = np.append(own[:, 0], own[-1, 1])
         kept = {0, wire.segments, *np.flatnonzero(meeting[chain] > 2)}
+        kept |= {end for load in wire.loads for end in (load.segments.start, load.segments.stop)}
         for first, last in pairwise(sorted(kept if wire.feed is None else kept | {wire.feed, wire.feed + 1})):
             length, fed = math.dist(points[first], points[last]), first == wire.feed
             free = [meeting[node] == 1 and node not in grounded | standing for node in chain[[first, last]]]
@@ -52,13 +53,19 @@ def mesh_wires(
             pieces += pairwise(points[first] + np.outer(cuts, points[last] - points[first]))
             piece_nodes += pairwise([chain[first], *islice(new_nodes, len(cuts) - 2), chain[last]])
             radii += [wire.radius] * (len(cuts) - 1)
+            loads += [(length / (last - first), [own for own in wire.loads if first in own.segments])] * (len(cuts) - 1)
             port_shares += list(fed * np.diff(cuts))
     peaks = np.ravel(piece_nodes)
     halves, signs = _basis(peaks, grounded | standing)
     attached = np.isin(peaks[halves[:, 0]], list(standing))
     order = np.argsort(attached, kind="stable")
     points, port = np.array(pieces), np.sum(signs * np.array(port_shares)[halves // 2], axis=1) / 2
-    meshed = Wires(Rods(points[:, 0], points[:, 1], np.array(radii)), halves[order], signs[order])
+    meshed = Wires(
+        Rods(points[:, 0], points[:, 1], np.array(radii)),
+        halves[order],
+        signs[order],
+        loads if any(own for _, own in loads) else [],
+    )
     return meshed, port[order], points.reshape(-1, 3)[halves[attached, 0]]
 
 

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..measurement.errors import InputError
-from ..measurement.pattern import read_pattern
+from ..measurement.formats.patterns import read_pattern
 from ..measurement.units import UNITS
 from ..scenarios import antennas as tables
 from ..scenarios.meshes import read_mesh
-from ..scenarios.nec import Wire, read_deck
+from ..scenarios.nec import read_deck
+from ..scenarios.wires import Wire
 from ..waves.constants import LIGHT_SPEED, Reals
 from ..waves.rotations import turned
 from . import memory, surface_designs

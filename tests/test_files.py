@@ -129,8 +129,8 @@ def test_decibels_and_phase(tmp_path):
         (HEADER + ROWS + "3e9,0,1,1", "no row for 3000000000 Hz at theta 90, phi 90"),
         (HEADER + ROWS.replace("1e9", "-1"), "frequencies must be positive"),
         (HEADER + "1.5,0,1,1", "line 2: frequency_hz is 1.5.*Convert"),
-        (HEADER.replace("hz", "ghz") + ROWS, "line 1: unknown column 'frequency_ghz'. Did you mean 'frequency_hz'"),
-        (HEADER.replace("phi", "theta") + ROWS, "'phi_deg' is missing"),
+        (HEADER.replace("quen", "qune") + ROWS, "line 1: unknown column 'frequnecy_hz'"),
+        (HEADER.replace("phi_deg", "index") + ROWS, "no column holds an angle"),
         (HEADER.replace("im", "db") + ROWS, "give S21 as"),
     ],
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quietzone as qz
-from quietzone.measurement.pattern import read_pattern
+from quietzone.measurement.formats.patterns import read_pattern
 from support import ARRAY, CONCRETE, HERTZIAN, K, error_db, far_field, pattern_file, simulated
 
 POSES = {"theta": [20, 90], "phi": [0, 130], "chi": [0, 60]}

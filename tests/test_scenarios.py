@@ -113,12 +113,6 @@ def test_broken_toml_names_its_line(tmp_path):
         qz.load_scenario(tmp_path / "lab.toml")
 
 
-def test_a_code_page_is_not_guessed(tmp_path):
-    (tmp_path / "lab.toml").write_bytes('\ntitle = "Комната"'.encode("cp1251"))
-    with pytest.raises(qz.InputError, match=r"lab\.toml, line 2: the text is not in UTF-8"):
-        qz.load_scenario(tmp_path / "lab.toml")
-
-
 def test_a_mistyped_name_suggests_the_bundled_one():
     with pytest.raises(qz.InputError, match="Did you mean 'one-plate'"):
         qz.load_scenario("one_plate")
@@ -156,7 +150,7 @@ def test_a_coarse_deck_is_refined_to_the_answer_of_a_fine_one(tmp_path):
 @pytest.mark.parametrize(
     ("cards", "message"),
     [
-        (ROD + "LD 4 1 5 5 50\n" + FEED, "line 2: the LD card is not supported"),
+        (ROD + "TL 1 5 1 6 50\n" + FEED, "line 2: the TL card is not supported"),
         (ROD + "GE 1\n" + FEED, "line 2: this GE card asks for a ground"),
         (ROD + "GN 2 0 0 0 13 .005\n" + FEED, "line 2: this GN card asks for a ground"),
         (ROD.replace(" 2e-4", ""), "line 1: a GW card has 9 numbers"),

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..measurement.calibration import listed
 from ..measurement.disk import staged
-from ..measurement.files import write
+from ..measurement.files import protect, write
 from ..reconstruction.inputs import Unsuitable
 from ..reconstruction.methods import applied, every_method, gathered, named
 from ..reconstruction.own import OwnMethod, name_of
@@ -35,6 +35,8 @@ def run(
     If `output` names a folder, the sweeps, each method's result, `scores.json` and `report.html` are written there.
     """
     results = _results(scenario, solver, None, (), methods)
+    for name in [*results.data.sweeps, *results.estimates] if output is not None else ():
+        protect(Path(output or "", f"{name}.nc"), *scenario.files)
     if output is not None:
         from .report import report  # the plots are slow to import
 

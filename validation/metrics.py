@@ -1,11 +1,13 @@
 """How far an estimate is from the truth. docs/scores.md defines each score."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..measurement import poses
-from ..measurement.errors import InputError
+from ..measurement.errors import AccuracyWarning, InputError
 from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import decibels, hertz
 from ..waves.constants import Reals
@@ -27,11 +29,13 @@ LABELS = {
 }
 
 
-def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None = None) -> Scores:
+def score(estimate: Sweep, truth: Any, *, frequencies: Sequence[float] | None = None) -> Scores:
     """Score an estimate against the truth, wherever both have data or at the given frequencies (Hz).
 
-    The truth may lack phase or lie on another grid. A score that the data do not define is None.
+    The truth may lack phase, lie on another grid, or be a `Pattern`. A score that the data do not define is None.
     """
+    if isinstance(estimate, Sweep) and hasattr(truth, "waves"):
+        estimate, truth = _beside_pattern(estimate, truth, frequencies)
     for given in (estimate, truth):
         if not isinstance(given, Sweep):
             raise InputError(f"{given.name}: a sweep is needed here, not a {type(given).__name__.lower()}.")
@@ -57,6 +61,17 @@ def score(estimate: Sweep, truth: Sweep, *, frequencies: Sequence[float] | None 
         **_beam_errors(found, true, truth.poses),
         **quality,
     }
+
+
+def _beside_pattern(estimate: Sweep, pattern: Any, frequencies: Sequence[float] | None) -> tuple[Sweep, Sweep]:
+    """A pattern has no level or phase of its own, so it takes the estimate's, at the frequencies that it covers."""
+    if frequencies is None and pattern.frequency is not None:
+        frequencies = np.unique(np.clip(estimate.frequency, *pattern.frequency[[0, -1]])).tolist()
+    shown = estimate.valid if isinstance(estimate, Estimate) else estimate
+    shown = shown if frequencies is None else overlap(shown, shown, frequencies)[0]
+    if warning := pattern.askew(shown):
+        warnings.warn(warning, AccuracyWarning, stacklevel=3)
+    return shown, pattern.like(shown)
 
 
 def _quality(estimate: Estimate, truth: Sweep, frequencies: Sequence[float] | None) -> Scores:

@@ -27,7 +27,7 @@ def report(scenario: AnyScenario, results: Results) -> str:
     row, cut = len(truth.frequency) // 2, poses.strongest_cut(truth.poses, np.abs(truth.s21))
     (theta, _, chi), tried = truth.poses[cut[0]], {"raw": results.raw, **_distinct(results.estimates)}
     curves = {name: _cut(sweep, truth, row, cut) for name, sweep in {"truth": truth, **tried}.items()}
-    has_phase = all(sweep.has_phase for sweep in tried.values())
+    has_phase = isinstance(scenario, Scenario) and all(sweep.has_phase for sweep in tried.values())
     figures, stages = {"pattern": cuts.pattern(truth.poses[cut, 1], curves, has_phase)}, {}
     if poses.axes(truth.poses) and poses.covers_sphere(truth.poses):
         best = results.estimates.get("auto") or next(iter(results.estimates.values()), results.raw)

@@ -1,0 +1,113 @@
+"""The commands for one scenario. Each imports what it needs when it runs, so that none waits for another's."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from ..measurement import files
+from ..measurement.disk import staged
+from .app import OUTPUT, app
+from .printing import print_scores, quantity_of, say
+
+Solver = Literal["auto", "rays", "po", "mom"]
+
+
+@app.command
+def run(
+    scenario: str,
+    /,
+    *,
+    output: Annotated[Path | None, OUTPUT] = None,
+    solver: Solver | None = None,
+    method: list[str] | None = None,
+) -> None:
+    """Simulate a scenario, reconstruct with each method that applies, score, and write a report.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: The folder to write to. By default results/NAME, after the scenario.
+        solver: How to solve plates and meshes, in place of the scenario's choice.
+        method: A method of your own to score beside the others, as module:function. Repeat the flag for more.
+    """
+    from ..scenarios.loader import load_scenario
+
+    loaded, folder = load_scenario(scenario), output or Path("results", Path(scenario).stem)
+    from ..validation import harness
+
+    results = harness.run(loaded, folder, solver=solver, methods=method or ())
+    say(results.data.notes)
+    for name, estimate in results.estimates.items():
+        say(f"{name}: {note}" for note in estimate.notes[: 1 if name == "auto" else None])
+        say(f"{name}: warning: {warning}" for warning in estimate.warnings)
+    say(f"Skipped {name}. {reason}" for name, reason in results.refusals.items())
+    print_scores(results.scores)
+    print(f"Report: {folder / 'report.html'}")
+
+
+@app.command
+def simulate(
+    scenario: str,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    format: Literal["nc", "csv"] = "nc",
+    solver: Solver | None = None,
+) -> None:
+    """Write a scenario's sweeps, in the room and in free space.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: The folder to write to.
+        format: NetCDF holds S21, S11 and the scenario; CSV holds S21 alone.
+        solver: How to solve plates and meshes, in place of the scenario's choice.
+    """
+    from ..scenarios.loader import load_scenario
+
+    loaded = load_scenario(scenario)
+    from ..simulator import simulation
+
+    data = simulation.simulate(loaded, solver=solver)
+    for name in data.sweeps:
+        files.protect(output / f"{name}.{format}", *loaded.files)
+    with staged(output) as scratch:
+        for name, sweep in data.sweeps.items():
+            files.write(sweep, scratch / f"{name}.{format}")
+    say(data.notes)
+    print(f"Wrote {', '.join(f'{name}.{format}' for name in data.sweeps)} in {output}")
+
+
+@app.command
+def currents(
+    scenario: str,
+    /,
+    *,
+    output: Annotated[Path, OUTPUT],
+    pose: tuple[float, float, float] = (90, 0, 0),
+    frequency: str | None = None,
+    solver: Solver | None = None,
+) -> None:
+    """Write every mesh and its currents in one pose, for ParaView.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled scenario.
+        output: The .vtu file to write.
+        pose: The test antenna's theta, phi and chi, in degrees.
+        frequency: Such as 1.5GHz. By default the middle of the sweep.
+        solver: How to solve plates and meshes, in place of the scenario's choice.
+    """
+    from ..scenarios.loader import load_scenario
+    from ..simulator.snapshot import write_currents
+
+    hertz = quantity_of(frequency, "frequency", "--frequency") if frequency else None
+    say(write_currents(load_scenario(scenario), output, pose=pose, frequency=hertz, solver=solver))
+    print(f"Wrote {output}")
+
+
+@app.command(name="list")
+def list_scenarios() -> None:
+    """List the bundled scenarios, studies and data sets."""
+    from ..scenarios.loader import bundled, read_toml
+
+    width = max(map(len, bundled()))
+    for kind, heading in {"": "", "studies": "\nStudies:", "datasets": "\nData sets:"}.items():
+        say([heading] if heading else [])
+        say(f"{name:{width}}  {read_toml(path, name)['title']}" for name, path in bundled(kind).items())

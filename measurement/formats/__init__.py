@@ -1,0 +1,1 @@
+"""Other people's files: tables, Touchstone, and field solvers' far fields."""

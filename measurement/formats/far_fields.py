@@ -1,0 +1,214 @@
+"""Field solvers' far fields, as samples of the theta and phi components. Samples are for exp(+j omega t)."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...waves.constants import Complexes, Reals
+from .. import limits
+from ..disk import read_text
+from ..errors import InputError
+from ..poses import grid
+from .hints import FREQUENCY_UNITS
+from .numbers import numbers
+
+
+class Block(NamedTuple):
+    """One frequency's samples."""
+
+    frequency: float | None  # Hz, if the file says
+    angles: Reals  # (N, 2) theta and phi in degrees; a theta past a pole carries its unit vectors on with it
+    field: Complexes  # (N, 2)
+
+
+def stated_frequency(text: str) -> float | None:
+    """As in "pattern_2.92GHz", "Frequency = 3e8 Hz" or "Freq [GHz]: 1.0"."""
+    number = r"(\d+(?:\.\d+)?(?:e[-+]?\d{1,3})?)"
+    if found := re.search(rf"\[([kmg]?hz)\]\W*{number}", text.lower()):
+        return float(found[2]) * FREQUENCY_UNITS[found[1]]
+    found = re.search(rf"(?<![\d.,])(?<!\dp){number}\s*([kmg]?hz)", text.lower())
+    return float(f"{float(found[1]) * FREQUENCY_UNITS[found[2]]:.15g}") if found else None
+
+
+def _table(text: str, width: int, path: Path, line: int, count: float | None = None) -> Reals:
+    values = numbers(text, path, line)
+    if not values.size or values.size % width or values.size / width != (count or values.size / width):
+        wanted = f"{count:g} rows" if count else "rows"
+        raise InputError(
+            f"{path}, line {line}: {wanted} of {width} numbers should follow, but {values.size} numbers do."
+        )
+    return values.reshape(-1, width)
+
+
+def _pairs(table: Reals) -> Complexes:
+    return np.ascontiguousarray(table).view(complex)
+
+
+def _sections(text: str, marker: str) -> list[tuple[re.Match[str], str, int]]:
+    """Each match of a marker, with the text up to the next and the line on which that starts."""
+    marks, sections, line, last = list(re.finditer(marker, text, re.I | re.M)), [], 1, 0
+    for mark, end in zip(marks, [*(mark.start() for mark in marks[1:]), len(text)], strict=False):
+        line, last = line + text.count("\n", last, mark.end()), mark.end()
+        sections.append((mark, text[mark.end() : end], line))
+    return sections
+
+
+def read_ffd(path: Path) -> list[Block]:
+    """HFSS: the ranges of theta and phi, then rows in which phi varies fastest."""
+    *head, text = [*read_text(path).lstrip().replace(",", " ").split("\n", 2), "", ""][:3]
+    ranges = [_table(own, 3, path, line, 1)[0] for line, own in enumerate(head, 1)]
+    if any(count < 1 or count % 1 for *_, count in ranges):
+        raise InputError(f"{path}: the first two lines must each hold a start, a stop and a whole count.")
+    count, blocks = ranges[0][2] * ranges[1][2], []
+    limits.require(count, limits.MOST_SAMPLES, path, "directions")
+    sections = _sections(text, r"^\s*frequency[ \t]+(\S+)")
+    if (stated := re.match(r"\s*frequencies\s+(\S+)", text, re.I)) and stated[1] != str(len(sections)):
+        raise InputError(f"{path}: holds {len(sections)} frequencies, but says {stated[1]}. It may be cut short.")
+    for mark, own, line in sections or [(None, text, 1)]:
+        field = _pairs(_table(own, 4, path, line + 2, count))
+        angles = grid(*(np.linspace(start, stop, int(size)) for start, stop, size in ranges), 0)[:, :2]  # pyright: ignore
+        blocks.append(Block(mark and float(numbers(mark[1], path, line + 2)[0]), angles, field))
+    return blocks
+
+
+def read_ffs(path: Path) -> list[Block]:
+    """CST's far-field source: rows of phi, theta and the components, in the frame of its own axes."""
+    parts = [(mark[1].lower(), text, line) for mark, text, line in _sections(read_text(path), r"^\s*//(.*)")]
+    powers = [_table(text, 4, path, line) for title, text, line in parts if "stimulated" in title]
+    counts = [_table(text, 2, path, line, 1).prod() for title, text, line in parts if "samples" in title]
+    fields = [(text, line) for title, text, line in parts if "e_theta" in title]
+    if len(powers) != 1 or not len(powers[0]) == len(counts) == len(fields):
+        raise InputError(f"{path}: not a CST far-field source of version 3, with a block for each of its frequencies.")
+    tables = [_table(text, 6, path, line, count) for (text, line), count in zip(fields, counts, strict=True)]
+    return [Block(float(own[3]), t[:, [1, 0]], _pairs(t[:, 2:])) for own, t in zip(powers[0], tables, strict=True)]
+
+
+def read_ffe(path: Path) -> list[Block]:
+    """Feko: a block for each frequency, with named columns."""
+    blocks = []
+    for mark, text, line in _sections(re.sub(r"(?m)^\*\*.*", "", read_text(path)), r"^#\s*frequency:\s*(\S+)"):
+        names = [name.lower() for name in re.findall(r'"([^"\n]*)"', text)]
+        wanted = ["theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"]
+        if not set(wanted) <= set(names):
+            raise InputError(
+                f"{path}, line {line}: the columns {', '.join(wanted)} are needed. Export them in theta and phi."
+            )
+        counts = [int(count) for count in re.findall(r"(?i)no\. of \w+ samples:\s*(\d{1,9})", text)[:2]]
+        table = _table(
+            re.sub(r"(?m)^#.*", "", text), len(names), path, line, float(np.prod(counts)) if counts else None
+        )
+        table = table[:, [names.index(name) for name in wanted]]
+        blocks.append(Block(float(numbers(mark[1], path, line)[0]), table[:, :2], _pairs(table[:, 2:])))
+    return blocks
+
+
+def read_cst(path: Path) -> list[Block]:
+    """CST's text export: the size and phase of two components. The frequency is in the file's name, if anywhere."""
+    head, _, text = read_text(path).lstrip().partition("\n")
+    columns = [
+        (re.sub(r"\s", "", name), unit.strip()) for name, unit in re.findall(r"([^\[\]]+)\[([^\]]*)\]", head.lower())
+    ]
+    names, units = [name for name, _ in columns], dict(columns)
+    table = _table(re.sub(r"(?m)^-{5,}.*", "", text), max(len(names), 1), path, 2)
+    basis = next(
+        (
+            b
+            for b in (("theta", "phi"), ("copol", "cross"))
+            if {f"{p}({c})" for p in ("abs", "phase") for c in b} <= set(names)
+        ),
+        None,
+    )
+    if basis != ("theta", "phi") or names[:2] != ["theta", "phi"]:
+        raise InputError(
+            f"{path}: needs Abs and Phase of Theta and Phi. Export it in spherical coordinates and polarisation."
+        )
+    sizes, phases = (table[:, [names.index(f"{part}({own})") for own in basis]] for part in ("abs", "phase"))
+    if units["abs(theta)"].startswith("db"):
+        sizes = 10 ** (np.minimum(sizes, 300) / 20)
+    elif not re.fullmatch(r"m?[va](/m)?", units["abs(theta)"]):  # gain, directivity and flux are powers
+        sizes = np.sqrt(np.abs(sizes))
+    return [Block(stated_frequency(path.stem), table[:, :2], sizes * np.exp(1j * np.radians(phases)))]
+
+
+def read_cut(path: Path) -> list[Block]:
+    """GRASP: polar or conical cuts. Where a cut's fixed angle comes again, the next frequency begins."""
+    lines, at, sets, seen = read_text(path).rstrip().split("\n"), 0, [], set()
+    while at < len(lines):
+        start, step, count, fixed, kind, shape, parts = _table("".join(lines[at + 1 : at + 2]), 7, path, at + 2, 1)[0]
+        if kind not in (1, 2, 3) or shape not in (1, 2) or parts not in (2, 3) or count < 1 or count % 1:
+            raise InputError(
+                f"{path}, line {at + 2}: only polar and conical cuts are read, of theta and phi, circular or "
+                "co- and cross-polar components (ICOMP 1 to 3)."
+            )
+        field = _pairs(
+            _table("\n".join(lines[at + 2 : at + 2 + int(count)]), 2 * int(parts), path, at + 3, count)[:, :4]
+        )
+        angles = np.column_stack([start + step * np.arange(count), np.full(len(field), fixed)])[
+            :, :: 1 if shape == 1 else -1
+        ]
+        if kind == 2:  # right- and left-handed, to Ludwig's third definition
+            field = field @ np.array([[1, -1j], [1, 1j]]) / np.sqrt(2)
+        if kind != 1:
+            cos, sin = np.cos(np.radians(angles[:, 1])), np.sin(np.radians(angles[:, 1]))
+            field = np.column_stack([field[:, 0] * cos + field[:, 1] * sin, field[:, 1] * cos - field[:, 0] * sin])
+        if fixed in seen or not sets:
+            sets.append((stated_frequency(lines[at]), [], []))
+            seen.clear()
+        seen.add(fixed)
+        sets[-1][1].append(angles)
+        sets[-1][2].append(field)
+        at += 2 + len(field)
+    return [Block(frequency, np.vstack(angles), np.vstack(field)) for frequency, angles, field in sets]
+
+
+def read_sph(path: Path, most: int) -> list[tuple[float | None, Complexes]]:
+    """GRASP's spherical waves at each frequency, in the order of `Modes`, to a degree of `most`.
+
+    It stores Hansen's Q, for exp(-i omega t). Conjugating them turns each order m into -m.
+    """
+    lines, at, found = read_text(path).rstrip().split("\n"), 0, []
+    while at < len(lines):
+        sizes = numbers("".join(lines[at + 2 : at + 3]), path, at + 3)[2:4]
+        if len(sizes) < 2 or np.any(sizes % 1) or not 0 <= sizes[1] <= sizes[0] <= 2000 or not sizes[0]:
+            raise InputError(f"{path}, line {at + 3}: should hold the counts of samples, the highest degree and order.")
+        frequency, top, at = stated_frequency(" ".join(lines[at : at + 8 : 3][:2])), int(sizes[0]), at + 8
+        waves, dropped = np.zeros((most * (most + 2), 2), complex), 0.0
+        for order in range(int(sizes[1]) + 1):
+            n = np.arange(max(order, 1), top + 1).repeat(2 if order else 1)
+            m = np.resize([order, -order], len(n))
+            if _table("".join(lines[at : at + 1]), 2, path, at + 1, 1)[0, 0] != order:
+                raise InputError(f"{path}, line {at + 1}: the waves of order {order} should start here.")
+            own = (
+                _pairs(_table("\n".join(lines[at + 1 : at + 1 + len(n)]), 4, path, at + 2, len(n))).conj()
+                * (-1) ** order
+            )
+            waves[(n * (n + 1) + m - 1)[n <= most]] = own[n <= most]
+            dropped, at = dropped + np.sum(np.abs(own[n > most]) ** 2), at + 1 + len(n)
+        if dropped > 1e-3 * np.sum(np.abs(waves) ** 2):
+            raise InputError(f"{path}: over 0.1 % of its power is past degree {most}, which is the limit.")
+        found.append((frequency, waves.ravel()))
+    return found
+
+
+def write_ffd(blocks: list[Block], theta: Reals, phi: Reals, path: Path) -> None:
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{axis[0]:.12g} {axis[-1]:.12g} {len(axis)}\n" for axis in (theta, phi))
+        file.write(f"Frequencies {len(blocks)}\n" if blocks[0].frequency else "")
+        for block in blocks:
+            file.write(f"Frequency {block.frequency:.15e}\n" if block.frequency else "")
+            np.savetxt(file, np.ascontiguousarray(block.field).view(float), "%.12e")
+
+
+def write_cut(blocks: list[Block], theta: Reals, phi: Reals, path: Path) -> None:
+    """Polar cuts, or one conical cut for a single theta."""
+    along, across = (theta, phi) if len(theta) > 1 else (phi, theta)
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        for block in blocks:
+            table = block.field.reshape(len(theta), len(phi), 2)
+            for fixed, own in zip(across, table.swapaxes(0, 1) if len(theta) > 1 else table, strict=True):
+                file.write("Field data in cuts" + (f" at {block.frequency:.15g} Hz\n" if block.frequency else "\n"))
+                step = np.ptp(along) / max(len(along) - 1, 1)
+                file.write(f"{along[0]:.12e} {step:.12e} {len(along)} {fixed:.12e} 1 {1 + (len(theta) == 1)} 2\n")
+                np.savetxt(file, np.ascontiguousarray(own).view(float), "%.12e")

@@ -1,0 +1,57 @@
+"""What a user may say about a file that does not say it itself."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..errors import InputError, suggestion
+from ..sweep import Sweep
+from ..units import UNITS, quantity
+
+FREQUENCY_UNITS = {unit.lower(): size for unit, size in UNITS["frequency"].items()}
+_UNITS = (*FREQUENCY_UNITS, "deg", "rad", "db", "linear")
+
+
+@dataclass(frozen=True)
+class Hints:
+    columns: tuple[str, ...] = ()  # in place of the header; "-" passes over a column
+    units: tuple[str, ...] = ()  # for the columns that name none
+    frequency: tuple[float, ...] = ()  # Hz, of a file that holds none
+    angles: str | None = None  # a file that lists each Touchstone file's pose
+    sheet: str | None = None
+    average: bool = False  # take the mean of rows that repeat a frequency and pose
+    angle_offset: float = 0.0  # degrees; phi is the sense times the file's angle, plus this
+    angle_sense: int = 1
+    turn: tuple[float, ...] = ()  # of a pattern, in degrees about x, y and z
+
+    @classmethod
+    def checked(cls, given: dict[str, Any]) -> "Hints":
+        """A list may be given as text, with commas."""
+        known = [field.name for field in fields(cls)]
+        given = {key: value for key, value in given.items() if value is not None}
+        for key, value in given.items():
+            if key not in known:
+                raise InputError(f"unknown option '{key}'. {suggestion(key, known)}")
+            if key in ("columns", "units", "frequency", "turn"):
+                items = value.split(",") if isinstance(value, str) else value if hasattr(value, "__len__") else [value]
+                try:
+                    kind = {"frequency": "frequency", "turn": "angle"}.get(key)
+                    given[key] = tuple(quantity(item, kind) if kind else str(item).strip().lower() for item in items)
+                except ValueError as error:
+                    raise InputError(f"{key}: {error}.") from None
+        hints = cls(**given)
+        if unknown := [unit for unit in hints.units if unit not in _UNITS]:
+            raise InputError(f"units: '{unknown[0]}' is unknown. {suggestion(unknown[0], _UNITS)}")
+        if hints.angle_sense not in (1, -1) or not math.isfinite(hints.angle_offset) or len(hints.turn) not in (0, 3):
+            raise InputError(
+                "the angle sense must be 1 or -1, its offset a number of degrees, and a turn three angles."
+            )
+        return hints
+
+    def unit(self, among: Any) -> str | None:
+        return next((unit for unit in self.units if unit in among), None)
+
+    def turned(self, sweep: Sweep) -> Sweep:
+        if (self.angle_sense, self.angle_offset) == (1, 0):
+            return sweep
+        return replace(sweep, poses=sweep.poses * [1, self.angle_sense, 1] + [0, self.angle_offset, 0])

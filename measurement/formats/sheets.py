@@ -1,0 +1,173 @@
+"""Finding the header and the rows in a table, as text or a workbook."""
+
+import csv
+import re
+import warnings
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...waves.constants import Reals
+from .. import limits
+from ..columns import HAS_CONTENT
+from ..disk import read_bytes, read_text
+from ..errors import InputError
+from .headings import heading, unit_word
+from .hints import Hints
+
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    header: int  # its line, from 1; or 0 if there is none
+    names: list[str]
+    lines: list[int]  # of each row
+    rows: list[str]  # with decimal points
+    delimiter: str | None
+
+    def refusal(self, row: int | np.integer, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def words(self, column: int) -> list[str]:
+        return [row.split(self.delimiter)[column].strip() for row in self.rows]
+
+    def numbers(self, columns: list[int]) -> Reals:
+        """Some columns (rows, C), parsed in bulk. Only if that fails are the rows gone through to name the fault."""
+        try:
+            table = np.loadtxt(self.rows, delimiter=self.delimiter, comments=None, ndmin=2, usecols=columns)
+            if len(table) == len(self.rows) and np.abs(table).max() < 1e100:
+                return table
+        except ValueError:
+            pass
+        for index, row in enumerate(self.rows):
+            cells = row.split(self.delimiter)
+            for column in columns:
+                if not NUMBER.fullmatch(cell := cells[column].strip()) or not abs(float(cell)) < 1e100:
+                    raise self.refusal(index, f"{self.names[column]} is '{cell[:40]}', not a finite number.")
+        raise InputError(f"{self.path}: the rows below the header are not a table of numbers.")
+
+
+def read_sheet(path: Path, hints: Hints) -> Sheet:
+    text = _workbook(path, hints.sheet) if path.suffix.lower() == ".xlsx" else read_text(path)
+    lines = text.replace("\N{MINUS SIGN}", "-").replace("\xa0", " ").split("\n")
+    filled = [n for n, line in enumerate(lines, 1) if HAS_CONTENT.match(line) and not line.startswith(("%", "//"))]
+    while filled and lines[filled[-1] - 1].strip(" ,;\t\x1a").upper() in ("END", ""):
+        filled.pop()
+    if not filled:
+        raise InputError(f"{path}: no header row, and no rows of data.")
+    delimiter = Counter(_delimiter(lines[n - 1]) for n in filled[-9:]).most_common(1)[0][0]
+    kinds = Counter(_kinds(lines[n - 1], delimiter) for n in reversed(filled[-9:]))
+    usual = max(kinds, key=lambda kind: (any(kind), kinds[kind]))
+    first = next(n for n in filled if _kinds(lines[n - 1], delimiter) == usual)
+    header, names = _header(lines[: first - any(usual)], delimiter, len(usual))
+    numbers = (
+        [n for n in filled if n > header]
+        if header
+        else [n for n in filled if n >= first or _is_data(lines[n - 1], delimiter)]
+    )
+    while numbers and not re.search(r"\d", row := lines[numbers[0] - 1]) and (numbers[0] < first or not any(usual)):
+        if len(units := _cells(row, delimiter)) <= len(names) and any(map(unit_word, units)):  # a row of units
+            names = [f"{name} {unit}" for name, unit in zip(names, units + [""] * len(names), strict=False)]
+        elif re.search(r"[^\W_]", row) and header:
+            break
+        numbers.pop(0)
+    if not numbers:
+        raise InputError(f"{path}: no rows of data below the header.")
+    rows = [lines[n - 1] for n in numbers]
+    if delimiter and '"' in text:
+        rows, delimiter = ["\t".join(_cells(row, delimiter)) for row in rows], "\t"
+    if delimiter != "," and "," in text and not any("." in row for row in rows):
+        rows = [row.replace(",", ".") for row in rows]  # decimal commas
+    sheet = Sheet(path, header, list(hints.columns) or names, numbers, [row.rstrip(",; \t") for row in rows], delimiter)
+    return _rectangular(sheet) if sheet.names else sheet
+
+
+def _rectangular(sheet: Sheet) -> Sheet:
+    """A row may stop short only of columns that are passed over."""
+    needed = max((n for n, name in enumerate(sheet.names, 1) if heading(name).role != "skip"), default=0)
+    for index, row in enumerate(sheet.rows):
+        count = row.count(sheet.delimiter) + 1 if sheet.delimiter else len(row.split())
+        if not needed <= count <= len(sheet.names):
+            raise sheet.refusal(index, f"{count} values for {len(sheet.names)} columns.")
+    return sheet
+
+
+def _delimiter(row: str) -> str | None:
+    row = re.sub(r'"[^"]*"', "0", row).strip()
+    if ";" in row or "\t" in row:
+        return ";" if ";" in row else "\t"
+    words = row.split()
+    has_decimal_commas = len(words) > 1 and all(
+        NUMBER.fullmatch(word.replace(",", ".")) and word[0] != "," != word[-1] for word in words
+    )
+    return "," if "," in row and not has_decimal_commas else None
+
+
+def _cells(row: str, delimiter: str | None) -> list[str]:
+    row = row.rstrip(",; \t")
+    if delimiter is None:  # a unit in brackets belongs to the name before it
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^()\[\]]*[)\]])?', row)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([row], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:
+        return [row]
+
+
+def _kinds(row: str, delimiter: str | None) -> tuple[bool, ...]:
+    """Which cells are numbers."""
+    return tuple(bool(NUMBER.fullmatch(cell.replace(",", "."))) for cell in _cells(row, delimiter))
+
+
+def _is_data(row: str, delimiter: str | None) -> bool:
+    return any(_kinds(row, delimiter)[:1])
+
+
+def _header(above: list[str], delimiter: str | None, width: int) -> tuple[int, list[str]]:
+    """The line that names the most columns, and its cells. It may be a comment."""
+    best: tuple[tuple[bool, int, int], list[str]] = ((False, 0, 0), [])
+    for number, line in enumerate(above[:1000], 1):
+        cells = _cells(line.lstrip("#!%/ "), delimiter)
+        if delimiter is None and len(cells) != width:
+            cells = re.split(r"\s{2,}", line.lstrip("#!%/ ").strip())
+        if len(cells) < 2 or _is_data(line, delimiter):
+            continue
+        known = sum(heading(cell).is_known and not unit_word(cell) for cell in cells)
+        is_comment, fits = not HAS_CONTENT.match(line), len(cells) == width
+        if (known > 1 or (fits and not is_comment)) and (fits or not is_comment):
+            best = max(best, ((fits, known, number), cells))
+    return best[0][2], best[1]
+
+
+def _workbook(path: Path, name: str | None) -> str:
+    """A worksheet as text with tabs. Formulas are not run: their stored results are read."""
+    from openpyxl import load_workbook
+
+    read_bytes(path, 1)
+    try:
+        with zipfile.ZipFile(path) as archive, warnings.catch_warnings(action="ignore"):
+            limits.require(
+                sum(item.file_size for item in archive.infolist()), limits.MOST_BYTES, path, "bytes unpacked"
+            )
+            book, texts = load_workbook(path, read_only=True, data_only=True), {}
+            for sheet in book.worksheets:
+                if name in (None, sheet.title):
+                    cells = (
+                        [" ".join(str("" if v is None else v).split()) for v in row]
+                        for row in sheet.iter_rows(values_only=True)
+                    )
+                    texts[sheet.title] = "\n".join(map("\t".join, cells))
+            titles = book.sheetnames
+            book.close()
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in many ways
+        raise InputError(f"{path}: not an Excel workbook, or a damaged one ({error}).") from None
+    tables = [text for text in texts.values() if re.search(r"\d\t-?\d", text)]
+    if len(tables) != 1:
+        raise InputError(f"{path}: {len(tables)} sheets hold a table. Choose from {', '.join(titles)} with --sheet.")
+    return tables[0]

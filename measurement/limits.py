@@ -1,0 +1,12 @@
+"""The most that a file may hold. Past these, it is refused before it is loaded. docs/limits.md lists them all."""
+
+from .errors import InputError
+
+MOST_BYTES = 1 << 30  # of a text file or an unpacked workbook
+MOST_SAMPLES = 50_000_000  # frequencies times poses
+MOST_FILES = 200_000  # in a folder of Touchstone files
+
+
+def require(count: float, most: int, name: object, what: str) -> None:
+    if count > most:
+        raise InputError(f"{name}: has {count:,.0f} {what}, past the limit of {most:,}.")

@@ -1,0 +1,46 @@
+"""Straight wires and their loads, as decks and designs describe them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..waves.constants import LIGHT_SPEED, WAVE_IMPEDANCE, Reals
+
+
+class Load(NamedTuple):
+    """A NEC LD card, on each of some segments of one wire."""
+
+    kind: int  # 0 and 1: series and parallel RLC; 2 and 3: the same per metre; 4: R and X; 5: conductivity
+    values: tuple[float, float, float]
+    segments: range  # from 0
+
+    def per_metre(self, k: float, radius: float, length: float) -> complex:
+        """The impedance (ohm/m) at a wavenumber (rad/m), on segments of a radius and a length (m)."""
+        (first, second, third), s = self.values, 1j * k * LIGHT_SPEED
+        if self.kind == 5:
+            from scipy.special import jve
+
+            inside = np.sqrt(-1j * k * WAVE_IMPEDANCE * first) * radius
+            return complex(inside * jve(0, inside) / (2 * math.pi * radius**2 * first * jve(1, inside)))
+        if self.kind == 4:
+            return complex(first, second) / length
+        if self.kind in (2, 3):  # as in NEC, each value is multiplied by the segment's length
+            first, second, third = first * length, second * length, third * length
+        if self.kind in (0, 2):
+            return (first + s * second + (1 / (s * third) if third else 0)) / length
+        return 1 / ((1 / first if first else 0) + (1 / (s * second) if second else 0) + s * third + 1e-12) / length
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A straight wire, cut into equal segments."""
+
+    start: Reals  # (3,) m
+    end: Reals  # (3,) m
+    radius: float  # m
+    segments: int
+    place: str  # for messages
+    feed: int | None = None  # the segment with the port, from 0; current is positive from start to end
+    loads: tuple[Load, ...] = ()
