@@ -25,9 +25,7 @@ def run(count: int, jobs: int) -> tuple[float, list[str]]:
                     sizes.append(sum(own.memory_info().rss for own in (main, *main.children())) / 2**30)
                 time.sleep(0.2)
         seconds, half = time.perf_counter() - started, len(sizes) // 2
-        print(
-            f"{jobs} workers: {seconds:.0f} s; {max(sizes[:half]):.2f} GB in the first half, then {max(sizes[half:]):.2f}"
-        )
+        print(f"{jobs} workers: {seconds:.0f} s; {max(sizes[:half]):.2f} GB at first, then {max(sizes[half:]):.2f}")
         return seconds, Path(scratch, "manifest.csv").read_text(encoding="utf-8").splitlines()
 
 
@@ -37,6 +35,4 @@ if __name__ == "__main__":
     (two, whole), (one, alone) = run(1000, 2), run(count, 1)
     if count != 1000:
         two, whole = run(count, 2)
-    print(
-        f"two workers are {one / two:.2f} times as fast as one; the manifests are {'equal' if whole == alone else 'NOT equal'}"
-    )
+    print(f"two workers are {one / two:.2f} times as fast as one; equal manifests: {whole == alone}")

@@ -38,16 +38,11 @@ def record(sweep: Sweep) -> Figure:
     if is_wide:
         size = 2 * len(sweep.frequency)
         response = np.abs(np.fft.ifft(sweep.s21[:, cut] * np.kaiser(len(steps) + 1, 6)[:, None], size, axis=0))
-        delay, heard = (
-            np.arange(size) / (size * steps.mean()) * 1e9,
-            response.max(axis=1) > 10 ** (-DEPTH / 20) * response.max(),
-        )
-        shown = (
-            slice(int(1.2 * np.flatnonzero(heard[: -size // 20]).max(initial=size // 8)) + 10)
-            if heard[: -size // 20].any()
-            else slice(None)
-        )
-        _image(panels[-1], phi, delay[shown], response[shown], "delay (ns)", 60)
+        strong = np.flatnonzero(response.max(axis=1) >= 0.1 * response.max())
+        starts = np.unique(np.linspace(0, min(2 * strong.max() + 20, size), 200, endpoint=False).astype(int))
+        # A row of pixels shows the strongest of its delays, so that no narrow peak is lost.
+        rows = np.maximum.reduceat(response[: starts[-1] + 1], starts)
+        _image(panels[-1], phi, starts / (size * steps.mean()) * 1e9, rows, "delay (ns)", DEPTH)
     return figure
 
 

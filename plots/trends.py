@@ -19,13 +19,9 @@ def trends(panels: Mapping[str, tuple[Sequence[Any], Mapping[str, Reals]]], x_la
         axes = figure.add_subplot(down, columns, number, sharey=first)
         first, is_named = first or axes, not all(type(value) in (int, float) for value in x)
         for (name, values), marker in zip(curves.items(), "osD^v<>px+" * len(curves), strict=False):
-            style = {**look(name, values), "marker": marker, "markersize": 7, "fillstyle": "none"}
-            axes.plot(
-                range(len(x)) if is_named else x,
-                values,
-                label=plain(name),
-                **style | ({"linestyle": ""} if is_named else {}),
-            )
+            style: dict[str, Any] = {**look(name, values), "marker": marker, "markersize": 7, "fillstyle": "none"}
+            style["linestyle"] = "" if is_named else style.get("linestyle", "-")
+            axes.plot(range(len(x)) if is_named else x, values, label=plain(name), **style)
         if is_named:
             axes.set_xticks(
                 range(len(x)),

@@ -24,11 +24,11 @@ from ..measurement.readings import Readings
 from ..measurement.sweep import Estimate, Sweep
 from ..measurement.units import band, hertz
 from .auto import CHAINS, auto, chain
-from .cautions import change, judged
+from .cautions import NEED_A_FIXED_CURRENT, change, judged
 from .deconvolution import deconvolution
 from .inputs import Measurement
 from .matrix_pencil import matrix_pencil
-from .mode_filter import NO_ECHOES, mode_filter
+from .mode_filter import mode_filter
 from .own import OwnMethod, adopted, name_of
 from .ranges import RANGE_METHODS, from_readings
 from .repeats import Repeats
@@ -119,11 +119,13 @@ def named(method: str | OwnMethod) -> bool:
 def _attempt(name: str, data: Measurement, **options: Any) -> Estimate:
     """A method that needs no reference is tried on one too, if there is one. That shows the echoes that it misses."""
     estimate, missed = METHODS[name](data, **options), 0.0
-    if data.references and (name in ("time-gate", "matrix-pencil") or NO_ECHOES in estimate.warnings):
+    if data.references and name not in NEED_A_FIXED_CURRENT:
         with suppress(InputError):
             room, free = data.references[0].on_grid_of(data.references[0].room)
-            trial = room if name == "mode-filter" else METHODS[name](Measurement(room), **options)
-            missed = change(trial.s21, free.s21) / 2
+            if name == "mode-filter":  # the reference may be mounted otherwise, so it tells only how much there is
+                missed = max(change(room.s21, free.s21) - change(estimate.s21, data.room.s21), 0) / 2
+            else:
+                missed = change(METHODS[name](Measurement(room), **options).s21, free.s21) / 2
     return judged(estimate, data, missed)
 
 

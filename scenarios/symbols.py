@@ -11,7 +11,7 @@ from ..measurement.errors import InputError
 
 CONSTANTS = {"pi": math.pi, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048}
 CONSTANTS |= {"pf": 1e-12, "nf": 1e-9, "uf": 1e-6, "nh": 1e-9, "uh": 1e-6, "mh": 1e-3}
-_OPERATORS: dict[type, Callable[..., float]] = {
+_OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -59,7 +59,7 @@ def _spelt(token: re.Match[str]) -> str:
     digits, exponent, unit, gauge, name = token.groups()
     if digits:
         number = repr(float(f"{digits}e{exponent or 0}"))
-        return f"({number} * _{unit})" if unit else number
+        return f"({number} * _{unit})" if unit else f"{number} "
     return repr(0.127e-3 / 2 * 92 ** ((36 - int(gauge)) / 39)) if gauge else f"_{name}" if name else "**"
 
 

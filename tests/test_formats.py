@@ -156,6 +156,18 @@ def test_a_row_of_units_quoted_commas_and_named_polarisations(tmp_path):
     np.testing.assert_allclose(sweep.s21, [[0.1, 0.01]])
 
 
+def test_a_row_that_lacks_its_unit_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("freq,az,level,unit\n1e9,0,-20,dB\n1e9,10,-40\n")
+    with pytest.raises(qz.InputError, match="the unit in 'unit' changes"):
+        qz.read("a.csv")
+
+
+def test_rows_too_short_for_s21_are_refused_before_noise_data(tmp_path):
+    (tmp_path / "a.s2p").write_text("# MHz S DB\n200 5\n100 .7 .6 69 .4\n")
+    with pytest.raises(qz.InputError, match="S11 and S21 at least, not 2 numbers"):
+        qz.read("a.s2p")
+
+
 def touchstone(folder, names, **options):
     """Written by scikit-rf, with S12 and S22 that must not be used."""
     folder.mkdir(exist_ok=True)

@@ -112,15 +112,8 @@ def read_cst(path: Path) -> list[Block]:
     ]
     names, units = [name for name, _ in columns], dict(columns)
     table = _table(re.sub(r"(?m)^-{5,}.*", "", text), max(len(names), 1), path, 2)
-    basis = next(
-        (
-            b
-            for b in (("theta", "phi"), ("copol", "cross"))
-            if {f"{p}({c})" for p in ("abs", "phase") for c in b} <= set(names)
-        ),
-        None,
-    )
-    if basis != ("theta", "phi") or names[:2] != ["theta", "phi"]:
+    basis = "theta", "phi"
+    if names[:2] != list(basis) or not {f"{part}({own})" for part in ("abs", "phase") for own in basis} <= set(names):
         raise InputError(
             f"{path}: needs Abs and Phase of Theta and Phi. Export it in spherical coordinates and polarisation."
         )

@@ -18,7 +18,8 @@ _WORDS = {
     "phase": "phase pha ph arg ang",
     "magnitude": "mag magnitude logmag abs amp ampl amplitude level gain power pegel betrag messwert",
     "angle": "angle winkel position rotation",  # of the turntable, or of S21
-    "skip": "- index idx no nr point time timestamp date temperature temp comment comments note notes unit einheit",
+    "skip": "- index idx no nr point time timestamp date temperature temp comment comments "
+    "note notes remark remarks unit einheit",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _UNITS = {unit: unit for unit in (*FREQUENCY_UNITS, "deg", "rad", "db", "linear")}

@@ -34,7 +34,7 @@ class Sheet:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
 
     def words(self, column: int) -> list[str]:
-        return [row.split(self.delimiter)[column].strip() for row in self.rows]
+        return ["".join(row.split(self.delimiter)[column : column + 1]).strip() for row in self.rows]
 
     def numbers(self, columns: list[int]) -> Reals:
         """Some columns (rows, C), parsed in bulk. Only if that fails are the rows gone through to name the fault."""
@@ -71,8 +71,11 @@ def read_sheet(path: Path, hints: Hints) -> Sheet:
         else [n for n in filled if n >= first or _is_data(lines[n - 1], delimiter)]
     )
     while numbers and not re.search(r"\d", row := lines[numbers[0] - 1]) and (numbers[0] < first or not any(usual)):
-        if len(units := _cells(row, delimiter)) <= len(names) and any(map(unit_word, units)):  # a row of units
-            names = [f"{name} {unit}" for name, unit in zip(names, units + [""] * len(names), strict=False)]
+        if len(units := _cells(row, delimiter)) <= len(names) and all(map(_is_unit, units)):  # a row of units
+            names = [
+                f"{name} {unit.strip('-')}".strip()
+                for name, unit in zip(names, units + [""] * len(names), strict=False)
+            ]
         elif re.search(r"[^\W_]", row) and header:
             break
         numbers.pop(0)
@@ -127,6 +130,11 @@ def _is_data(row: str, delimiter: str | None) -> bool:
     return any(_kinds(row, delimiter)[:1])
 
 
+def _is_unit(cell: str) -> bool:
+    """Whether a cell may stand in a row of units."""
+    return bool(unit_word(cell)) or cell.strip("()[] -").lower() in ("", "u", "unit", "units")
+
+
 def _header(above: list[str], delimiter: str | None, width: int) -> tuple[int, list[str]]:
     """The line that names the most columns, and its cells. It may be a comment."""
     best: tuple[tuple[bool, int, int], list[str]] = ((False, 0, 0), [])
@@ -134,7 +142,7 @@ def _header(above: list[str], delimiter: str | None, width: int) -> tuple[int, l
         cells = _cells(line.lstrip("#!%/ "), delimiter)
         if delimiter is None and len(cells) != width:
             cells = re.split(r"\s{2,}", line.lstrip("#!%/ ").strip())
-        if len(cells) < 2 or _is_data(line, delimiter):
+        if len(cells) < 2 or _is_data(line, delimiter) or (best[1] and all(_is_unit(cell) for cell in cells)):
             continue
         known = sum(heading(cell).is_known and not unit_word(cell) for cell in cells)
         is_comment, fits = not HAS_CONTENT.match(line), len(cells) == width

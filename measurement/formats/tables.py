@@ -125,7 +125,7 @@ def _wide(sheet: Sheet, headings: list[Heading], hints: Hints) -> tuple[Columns,
     )
     if role in columns or len({frozenset(own & set(FREQUENCY_UNITS)) for own in units[start:]}) > 1:
         raise InputError(f"{place}: the columns must run over one angle, or over frequency in one unit. {_NAME_THEM}")
-    columns[role] = _Column(f"the header's {role}", units[start], np.tile(across, len(sheet.rows)))
+    columns[str(role)] = _Column(f"the header's {role}", units[start], np.tile(across, len(sheet.rows)))
     for part, own in parts.items():
         indices = [own[value] for value in across]
         columns[part] = _Column(sheet.names[indices[0]], units[indices[0]], sheet.numbers(indices).ravel())

@@ -98,7 +98,8 @@ def _two_port_rows(text: str, path: Path) -> tuple[str, int]:
     for number, line in enumerate(lines):
         if (count := len(words := line.split())) and count != (width := width or count):
             if count == 5 and numbers(words[0], path)[0] <= numbers(last, path)[0]:
-                return "\n".join(lines[:number]), width
+                text = "\n".join(lines[:number])
+                break
             raise InputError(f"{path}, line {number + 1}: {count} numbers, where the first row has {width}.")
         last = words[0] if words else last
     if width not in (5, 7, 9):
