@@ -4,6 +4,7 @@ from .errors import InputError
 
 MOST_BYTES = 1 << 30  # of a text file or an unpacked workbook
 MOST_SAMPLES = 50_000_000  # frequencies times poses
+MOST_CELLS = 2_000_000  # of a mesh
 MOST_FILES = 200_000  # in a folder of Touchstone files
 
 

@@ -1,4 +1,7 @@
-"""The correlation of stirred samples between poses, and the axial ratio (Xu and others, eqs. 9 and 16)."""
+"""The correlation of stirred samples between poses, and the axial ratio (equations 9 and 16).
+
+The source is doi:10.1109/TAP.2016.2633901.
+"""
 
 from typing import NamedTuple
 

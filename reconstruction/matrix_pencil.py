@@ -1,4 +1,4 @@
-"""The matrix pencil method (Hua and Sarkar 1990).
+"""The matrix pencil method.
 
 Along frequency, each path is a complex exponential. A pose's S21 is fitted with a few of them, and those with the
 direct path's delay are kept. That parts paths which are closer than one over the bandwidth, as no gate can.

@@ -1,5 +1,6 @@
-"""A pattern from how an antenna correlates with itself as it turns in a reverberation chamber (Xu and others, eq. 8).
+"""A pattern from how an antenna correlates with itself as it turns in a reverberation chamber.
 
+This is equation 8 of doi:10.1109/TAP.2016.2633901.
 With t its spherical waves and D a turn, the correlation is |t^H D t|. That is the same if the two types of wave in any
 degree are mixed by a unitary matrix, which changes the pattern. So a prior must choose, or else a known reference.
 """

@@ -33,7 +33,7 @@ def gaussian(random: np.random.Generator, *shape: int) -> Complexes:
 
 
 def fit_antenna(system: Equations, noise: float | None = None) -> Fit:
-    """T, with a prior width for each degree (MacKay 1992), so that the degrees that hold only noise shrink away.
+    """T, with a prior width for each degree that maximises the evidence, so that degrees of mere noise shrink away.
 
     The noise in each sample is found too, unless it is given.
     """

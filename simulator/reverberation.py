@@ -1,4 +1,4 @@
-"""An antenna that turns in a reverberation chamber, by Hill's model: random plane waves from every direction.
+"""An antenna that turns in a reverberation chamber, among random plane waves from every direction.
 
 Each wave meets the antenna's currents directly, with no spherical waves. The antenna does not disturb the field, and
 keeps the pattern of the middle frequency.
