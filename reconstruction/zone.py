@@ -94,6 +94,7 @@ def tail(waves: Complexes) -> Reals:
 def solve(standards: Sequence[Standard], where: Poses, s21: Complexes, is_guessed: bool) -> Zone:
     """Raise the degree until what it leaves out is well below what the model leaves unexplained.
 
+    Part of a sphere cannot tell the degrees apart, so there it also stops when a higher one explains no more.
     If `is_guessed`, the poses leave whole waves open, and the error holds only what noise and misfit cause.
     """
     tails = [tail(standard.waves) for standard in standards]
@@ -102,13 +103,15 @@ def solve(standards: Sequence[Standard], where: Poses, s21: Complexes, is_guesse
     if (power := spectrum(where.angles, s21)) is not None:
         strong = power > max(FAINT * power.sum(), 20 * white_floor(power) / len(power))
         degree = max(degree, int(np.abs(np.fft.fftfreq(len(power), 1 / len(power)))[strong].max(initial=0)))
+    is_part, last = not poses.covers_sphere(where.angles), math.inf
     while True:
         degree = min(degree, limit)
         zone, unexplained = _solve(standards, where, s21, degree, is_guessed)
         left = max(tail(zone.antenna)[degree], *(own[min(degree + 1, len(own) - 1)] for own in tails))
-        if degree == limit or left < max(10 * QUIETEST, 0.1 * unexplained):
+        is_spent = is_part and not 10 * QUIETEST < unexplained < 0.85 * last
+        if degree == limit or is_spent or left < max(10 * QUIETEST, 0.1 * unexplained):
             return replace(zone, is_cut_short=degree == limit and left > 1e-3)
-        degree = math.ceil(1.25 * degree)
+        degree, last = math.ceil(1.25 * degree), unexplained
 
 
 def _split(angles: Reals, residual: Complexes) -> tuple[float, float]:

@@ -44,7 +44,7 @@ FAR_FIELDS = {
     + block(ANGLES, PARTS, ANGLES[:, 0]),
     "a_1.5GHz.txt": "Theta [deg.] Phi [deg.] Abs(Dir.)[ ] Abs(Theta)[ ] Phase(Theta)[deg.] "
     "Abs(Phi  )[ ] Phase(Phi  )[deg.]\n------\n"
-    + block(ANGLES, ANGLES[:, 0], paired(np.abs(FIELD) ** 2, np.angle(FIELD, deg=True))),
+    + block(ANGLES, ANGLES[:, 0], (np.abs(FIELD) ** 2 + 1j * np.angle(FIELD, deg=True)).copy("C").view(float)),
     "a.cut": grasp_cuts(),
 }
 

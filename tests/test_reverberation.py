@@ -114,7 +114,7 @@ def test_a_reference_finds_an_antenna_for_which_the_prior_is_wrong():
 
 @pytest.mark.parametrize("ratio", [0, 1, 3, 6, 10])
 def test_the_axial_ratio_is_read_from_the_correlation(ratio):
-    data = stirred({**APERTURE, "size": [0.3, 0.3], "axial_ratio_db": ratio}, noise_floor_db=-70, step=30)
+    data = stirred({**APERTURE, "size": [0.3, 0.3], "axial_ratio_db": ratio}, noise_floor_db=-70)
     along, across = (
         np.abs(data.aut_free.s21[0, np.all(data.aut_free.poses == [90, 0, chi], axis=1)]) for chi in (0, 90)
     )

@@ -28,7 +28,7 @@ from ..simulator.reuse import Store
 Row = dict[str, Any]
 Outcome = tuple[Row, dict[str, bytes]]
 RESTARTS = 3  # of the workers, before the cases that are left are tried one by one
-_STORE = Store()
+_STORES = {True: Store(), False: Store()}  # a data set keeps its own, since more threads would round otherwise
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def _evaluate(cases: Sequence[Case], methods: Sequence[Any], own: Sequence[Any],
         for case in cases:
             row: Row = {"case": case.number, **case.parameters, "failure": ""}
             try:
-                results = harness.scored(case.tables, f"case {case.number}", methods, own, _STORE)
+                results = harness.scored(case.tables, f"case {case.number}", methods, own, _STORES[is_dataset])
                 outcomes.append(
                     (row | _columns(results, is_dataset), _packed(results.data.sweeps) if is_dataset else {})
                 )
