@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/run-ready
 	$(BIN)/quietzone run one-plate -o results/one-plate
 
+# One process for each core, with one thread each, is far quicker than threads within small problems.
 test: .venv/dev-ready
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .

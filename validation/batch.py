@@ -28,7 +28,8 @@ from ..simulator.reuse import Store
 Row = dict[str, Any]
 Outcome = tuple[Row, dict[str, bytes]]
 RESTARTS = 3  # of the workers, before the cases that are left are tried one by one
-_STORES = {True: Store(), False: Store()}  # a data set keeps its own, since more threads would round otherwise
+DECIMALS = 4  # of a data set's scores (dB), since a kernel just compiled and one from the cache round differently
+_STORE = Store()
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def _backend(scheduler: str | None) -> Iterator[None]:
 
 
 def _evaluate(cases: Sequence[Case], methods: Sequence[Any], own: Sequence[Any], is_dataset: bool) -> list[Outcome]:
-    """In a worker. A data set's cases run on one thread, so that their rounding is the same anywhere."""
+    """In a worker. A data set's cases run on one thread, which small problems use best."""
     import numba
     from threadpoolctl import threadpool_limits
 
@@ -121,7 +122,7 @@ def _evaluate(cases: Sequence[Case], methods: Sequence[Any], own: Sequence[Any],
         for case in cases:
             row: Row = {"case": case.number, **case.parameters, "failure": ""}
             try:
-                results = harness.scored(case.tables, f"case {case.number}", methods, own, _STORES[is_dataset])
+                results = harness.scored(case.tables, f"case {case.number}", methods, own, _STORE)
                 outcomes.append(
                     (row | _columns(results, is_dataset), _packed(results.data.sweeps) if is_dataset else {})
                 )
@@ -138,7 +139,7 @@ def _columns(results: Any, is_dataset: bool) -> Row:
         row |= {f"{name}_{key}": value for key, value in scores.items() if key == "e_s_db" or not is_dataset}
         if estimate := results.estimates.get(name):
             row |= {f"{name}_expected_db": estimate.error_db, f"{name}_warnings": len(estimate.warnings)}
-    return row
+    return {key: value and round(value, DECIMALS) for key, value in row.items()} if is_dataset else row
 
 
 def _packed(sweeps: dict[str, Any]) -> dict[str, bytes]:
