@@ -73,6 +73,10 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Estimate:
         notes.append("Theta is extended to a full turn for a 2D FFT. That is approximate, where test-zone is exact.")
     elif len(parts) > 1:
         notes.append(f"Each of the {len(parts)} cuts is corrected alone, so echoes that pass between cuts remain.")
+    else:
+        notes.append(
+            "One cut cannot show echoes from above or below. A metal floor can leave far more than is expected."
+        )
     return Estimate(
         room.frequency,
         room.poses,
