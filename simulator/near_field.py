@@ -22,6 +22,7 @@ from .geometry import Rods
 from .images import ITSELF
 from .plan import Plan
 from .recording import Recording, amplitude, noise, solved
+from .reuse import Reuse
 from .scene import Scene
 from .sources import Currents, Elements
 
@@ -33,7 +34,8 @@ def near_field(scenario: NearField) -> Recording:
     angles = poses.grid(
         np.arange(0, 180 + scan.step / 2, scan.step), np.arange(-180, 180 - scan.step / 2, scan.step), [0, 90]
     )
-    probe, plan = solved(scenario, "probe", scenario.probe), Plan.of(Scene.of(_as_range(scenario)), scenario.simulation)
+    probe = solved(scenario, "probe", scenario.probe)
+    plan = Plan.of(Scene.of(_as_range(scenario)), scenario.simulation, Reuse())
     antenna = plan.scene.probe.solve(k)
     radius, reach = antenna.currents.rods.reach(centre), probe.currents.rods.reach()
     _check_room(plan.scene, scan.distance, radius, reach)

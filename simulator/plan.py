@@ -39,9 +39,10 @@ class Plan:
     furniture: Furniture
     free_radius: float  # m, about the turntable
     modal: dict[str, float]  # the antennas that are swept in spherical waves, with their radii (m)
+    reuse: Reuse
 
     @classmethod
-    def of(cls, scene: Scene, settings: Settings) -> "Plan":
+    def of(cls, scene: Scene, settings: Settings, reuse: Reuse) -> "Plan":
         clearance.check(scene)
         scene = replace(
             scene,
@@ -58,7 +59,8 @@ class Plan:
             for a in scene.turning
         ]
         furniture = furnish(scene, settings, max(sources))
-        return cls(scene, settings, background(scene, settings, furniture.traced), furniture, free_radius, modal)
+        walls = reuse.background(len(furniture.traced), partial(background, scene, settings, furniture.traced))
+        return cls(scene, settings, walls, furniture, free_radius, modal, reuse)
 
     def waves(self, k: float) -> OutgoingWaves:
         """The waves that the antennas share. A point source gets a small sphere on which to project the echoes."""
@@ -74,7 +76,7 @@ class Plan:
         solution = antenna.solve(k)
         return solution if self.settings.rescattering else replace(solution, loading=None)
 
-    def solve(self, k: float, reuse: Reuse) -> Complexes:
+    def solve(self, k: float) -> Complexes:
         """S21 and S11 at one wavenumber (rad/m), (antennas, 2, poses): in free space, then each repeat in the room."""
 
         @cache
@@ -84,9 +86,9 @@ class Plan:
 
         scene, results, waves = self.scene, [], self.waves(k) if self.modal else None
         key = waves and (k, waves.size, waves.radius)
-        responses = reuse.room(key, lambda: [place.respond(waves) for place in places()]) if waves else []
+        responses = self.reuse.room(key, lambda: [place.respond(waves) for place in places()]) if waves else []
         for antenna in scene.turning:
-            kept = partial(reuse.antenna, antenna.name, antenna.currents.size)
+            kept = partial(self.reuse.antenna, antenna.name, antenna.currents.size)
             (offset, rotations), solve = scene.mounts[antenna.name], partial(self.turning, antenna, k)
             true = kept(k, solve) if antenna.name in self.modal else solve()
             placed = true
@@ -108,18 +110,17 @@ class Plan:
             results.append(np.hstack(both))
         return np.array(results)
 
-    def sweep(self, reuse: Reuse) -> Iterator[Complexes]:
+    def sweep(self) -> Iterator[Complexes]:
         """`solve` at each frequency. The first finds the rays; the rest run side by side if they are small."""
         first, *rest = map(wavenumber, self.scene.frequency)
-        solve = partial(self.solve, reuse=reuse)
-        yield solve(first)
+        yield self.solve(first)
         bodies = [self.furniture.whole, *(antenna.currents for antenna in (*self.scene.turning, self.scene.probe))]
         elements = sum(len(sheet.areas) for sheet in self.furniture.sheets)
         small = max(body.size for body in bodies if body) <= SMALL and elements <= 4 * SMALL
         if len(rest) < 8 or not small or not is_reentrant():
-            yield from map(solve, rest)
+            yield from map(self.solve, rest)
         else:
-            yield from side_by_side(solve, rest, lambda: numba.set_num_threads(1))
+            yield from side_by_side(self.solve, rest, lambda: numba.set_num_threads(1))
 
     def notes(self) -> tuple[str, ...]:
         scene, notes = self.scene, [*self.furniture.notes, *self.background.notes]

@@ -37,13 +37,14 @@ class Shelf:
 class Store:
     rooms: Shelf = field(default_factory=lambda: Shelf(2))
     antennas: Shelf = field(default_factory=lambda: Shelf(48))
+    backgrounds: Shelf = field(default_factory=lambda: Shelf(1))
 
 
 @dataclass(frozen=True)
 class Reuse:
     """A store, and all that one scenario's room and antennas depend on. The default keeps nothing."""
 
-    store: Store = field(default_factory=lambda: Store(Shelf(0), Shelf(0)))
+    store: Store = field(default_factory=lambda: Store(Shelf(0), Shelf(0), Shelf(0)))
     keys: dict[str, Hashable] = field(default_factory=dict)
 
     @classmethod
@@ -64,6 +65,9 @@ class Reuse:
 
     def room(self, key: Hashable, make: Callable[[], T]) -> T:
         return self.store.rooms.get((self.keys.get("room"), key), make)
+
+    def background(self, key: Hashable, make: Callable[[], T]) -> T:
+        return self.store.backgrounds.get((self.keys.get("room"), key), make)
 
     def antenna(self, role: str, unknowns: int, key: Hashable, make: Callable[[], T]) -> T:
         return self.store.antennas.get((self.keys.get(role), key), make) if unknowns <= SMALL else make()

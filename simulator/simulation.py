@@ -62,9 +62,9 @@ def _recorded(scenario: NearField | Reverberation | ReflectiveLoad, solver: Solv
 
 
 def _turned(scenario: Scenario, solver: Solver | None, store: Store | None) -> Simulation:
-    with planned(scenario, solver) as plan:
-        scene, reuse = plan.scene, Reuse.of(store, scenario, plan.settings) if store else Reuse()
-        values = np.stack(list(track(plan.sweep(reuse), "Frequencies", len(scene.frequency))), axis=-2)
+    with planned(scenario, solver, store) as plan:
+        scene = plan.scene
+        values = np.stack(list(track(plan.sweep(), "Frequencies", len(scene.frequency))), axis=-2)
     stored = scenario.model_copy(update={"simulation": plan.settings}).model_dump_json(exclude_none=True)
     fields: dict[str, Any] = {}
     for index, role in enumerate(("aut", "ref")[: len(values)]):
@@ -101,8 +101,8 @@ def turntable(scenario: AnyScenario) -> Scenario:
 
 
 @contextmanager
-def planned(scenario: AnyScenario, solver: Solver | None) -> Iterator[Plan]:
+def planned(scenario: AnyScenario, solver: Solver | None, store: Store | None = None) -> Iterator[Plan]:
     scenario = turntable(scenario)
     with named_after(scenario):
         settings = _settings(scenario, solver)
-        yield Plan.of(Scene.of(scenario), settings)
+        yield Plan.of(Scene.of(scenario), settings, Reuse.of(store, scenario, settings) if store else Reuse())

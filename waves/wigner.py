@@ -36,9 +36,21 @@ class WaveRotations:
         alpha, beta, gamma = (phase[:, [index]] for phase in self.phases)
         return WaveRotations(self.modes, (alpha, beta, gamma))
 
+    @property
+    def is_about_z(self) -> bool:
+        """Such turns, as in an azimuth cut, are diagonal."""
+        return not self.phases[1].imag.any()
+
+    def then(self, matrix: Complexes, coefficients: Complexes) -> Complexes:
+        """`matrix @ (self @ coefficients[:, None])`. About z, each order is multiplied once for all turns."""
+        if not self.is_about_z:
+            return matrix @ (self @ coefficients[:, None])
+        orders = self.modes.m[:, None] == np.arange(-self.modes.degree, self.modes.degree + 1)
+        return matrix @ (coefficients[:, None] * orders) @ (self.phases[0] * self.phases[2])
+
     def __matmul__(self, coefficients: Complexes) -> Complexes:
         """Turn column p of `coefficients` (size, P) by rotation p. One column, or one rotation, serves for all."""
-        if not self.phases[1].imag.any():  # turns about z alone, as in an azimuth cut, are diagonal
+        if self.is_about_z:
             return (self.phases[0] * self.phases[2])[self.modes.m + self.modes.degree] * coefficients
         count = max(coefficients.shape[1], self.phases[0].shape[1])
         out = np.empty((self.modes.size, count), complex)
