@@ -16,7 +16,12 @@ def program() -> NoReturn:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     # Imports make many lasting objects, which the collector would walk again and again, and once more at exit.
     gc.set_threshold(200_000)
-    status = main()
+    try:
+        status = main()
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 141
     gc.freeze()
     sys.exit(status)
 

@@ -15,7 +15,7 @@ from ..waves.constants import Complexes, Reals
 DEPTH = 40  # dB shown below the peak
 _LOOKS: dict[str, dict[str, Any]] = {
     "truth": {"color": "black", "linewidth": 2.2},
-    "raw": {"color": "#d55e00", "linewidth": 1, "linestyle": "--"},
+    "raw": {"color": "#d55e00", "linewidth": 1, "linestyle": "--", "zorder": 3},
     "deconvolution": {"color": "#56b4e9", "linewidth": 1.3},
     "time-gate": {"color": "#009e73", "linewidth": 1.3},
     "test-zone": {"color": "#0072b2", "linewidth": 1.3},

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..measurement import poses
 from ..measurement.sweep import Estimate
+from .cautions import expecting
 from .inputs import Measurement, Unsuitable
 from .mode_filter import NO_ECHOES
 
@@ -23,7 +24,7 @@ def chain(name: str, data: Measurement, attempt: Attempt) -> Estimate:
         s21=gated.s21,
         method=name,
         choices={**first.choices, **gated.choices},
-        notes=(*first.notes, *gated.notes),
+        notes=expecting((*first.notes, *gated.notes), before / 2 + own),
         error_db=10 * math.log10(before / 2 + own),
         valid_band=gated.valid_band,
     )

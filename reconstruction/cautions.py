@@ -116,8 +116,13 @@ def judged(estimate: Estimate, data: Measurement, least: float) -> Estimate:
     return with_error(replace(estimate, warnings=tuple(causes.values())), error)
 
 
+def expecting(notes: tuple[str, ...], error: float) -> tuple[str, ...]:
+    """Notes that end with one expected error, given as a relative power, in place of any of their steps'."""
+    return (*(note for note in notes if not note.startswith("Expected E_S")), f"Expected E_S: {_db(error)}.")
+
+
 def with_error(estimate: Estimate, error: float) -> Estimate:
     """A result that states its expected error, which is given as a relative power."""
     poor = (f"The result is poor: its expected E_S is {_db(error)}.",) if error > POOR else ()
-    notes = (*estimate.notes, f"Expected E_S: {_db(error)}.")
+    notes = expecting(estimate.notes, error)
     return replace(estimate, error_db=float(decibels(math.sqrt(error))), notes=notes, warnings=estimate.warnings + poor)

@@ -46,6 +46,8 @@ def test_a_gate_after_deconvolution_removes_the_late_echo_from_above():
     known = {"reference_room": swept(reference, 0.1 * reference(PHI + 90)), "reference_free": swept(reference)}
     found = {method: qz.reconstruct(room, method, **known) for method in ("auto", "deconvolution", "time-gate")}
     assert found["auto"].method == "deconvolution+time-gate"
+    stated = [note for note in found["auto"].notes if note.startswith("Expected")]
+    assert stated == [f"Expected E_S: {found['auto'].error_db:.0f} dB."]
     errors = [error_db(estimate.s21, truth.s21) for estimate in found.values()]
     assert errors[0] < min(errors[1:]) - 10
 

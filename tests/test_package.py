@@ -45,6 +45,13 @@ def test_the_program_passes_on_its_exit_status(tmp_path):
     assert (done.returncode, done.stderr[:16]) == (2, b"error: gone.toml")
 
 
+def test_a_closed_pipe_ends_the_program_quietly(tmp_path):
+    line = [sys.executable, "-m", "quietzone", "list"]
+    with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as running:
+        running.stdout.close()
+        assert (running.stderr.read(), running.wait()) == (b"", 141)
+
+
 @pytest.mark.parametrize(("language", "text"), EXAMPLES)
 def test_the_examples_in_the_manual_run(language, text, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(REFERENCE / "antennas", tmp_path / "lab"))

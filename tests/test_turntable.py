@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import quietzone as qz
 from quietzone.simulator import physical_optics, turntable
@@ -95,3 +96,13 @@ def test_a_closed_box_of_plates_is_refused():
     ]
     with pytest.raises(qz.InputError, match="do not die away"):
         simulated(turntable=(0, 0, 0.05), stand=(0.15, 0.1, 0), plate=[{**p, "up": p["up"].tolist()} for p in box])
+
+
+def test_frequencies_solved_side_by_side_match_those_solved_in_turn():
+    sweep = {"frequency": {"start": 1.4e9, "stop": 1.6e9, "points": 12}, "phi": [0, 70, 200]}
+    room = {"aut": YAGI, "plane": [{**FLOOR, "material": "concrete"}], "plate": [SIDE_PLATE]}
+    found = []
+    for threads in (2, 1):
+        with threadpool_limits(threads, "blas"):
+            found.append(simulated(sweep, **room).aut_room.s21)
+    assert error_db(*found) < -100
