@@ -19,13 +19,14 @@ def chain(name: str, data: Measurement, attempt: Attempt) -> Estimate:
     first = attempt(name.partition("+")[0], data)
     gated = attempt("time-gate", Measurement(first))
     before, own = (10 ** ((estimate.error_db or 0) / 10) for estimate in (first, gated))
+    error = before / 2 + own
     return replace(
         first,
         s21=gated.s21,
         method=name,
         choices={**first.choices, **gated.choices},
-        notes=expecting((*first.notes, *gated.notes), before / 2 + own),
-        error_db=10 * math.log10(before / 2 + own),
+        notes=expecting((*first.notes, *gated.notes), error),
+        error_db=10 * math.log10(error),
         valid_band=gated.valid_band,
     )
 

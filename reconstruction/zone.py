@@ -7,7 +7,7 @@ wave by a fixed matrix, which P undoes, so the result is what that same probe wo
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 
 import numpy as np
@@ -47,6 +47,10 @@ class Poses:
         else:
             limit = math.sqrt(len(angles) / 2)
         return cls(angles, *rings, int(np.clip(limit + 1e-6, 1, MOST_DEGREE)))
+
+    @cached_property
+    def covers_sphere(self) -> bool:
+        return poses.covers_sphere(self.angles)
 
 
 @dataclass(frozen=True)
@@ -103,12 +107,12 @@ def solve(standards: Sequence[Standard], where: Poses, s21: Complexes, is_guesse
     if (power := spectrum(where.angles, s21)) is not None:
         strong = power > max(FAINT * power.sum(), 20 * white_floor(power) / len(power))
         degree = max(degree, int(np.abs(np.fft.fftfreq(len(power), 1 / len(power)))[strong].max(initial=0)))
-    is_part, last = not poses.covers_sphere(where.angles), math.inf
+    last = math.inf
     while True:
         degree = min(degree, limit)
         zone, unexplained = _solve(standards, where, s21, degree, is_guessed)
         left = max(tail(zone.antenna)[degree], *(own[min(degree + 1, len(own) - 1)] for own in tails))
-        is_spent = is_part and not 10 * QUIETEST < unexplained < 0.85 * last
+        is_spent = not where.covers_sphere and not 10 * QUIETEST < unexplained < 0.85 * last
         if degree == limit or is_spent or left < max(10 * QUIETEST, 0.1 * unexplained):
             return replace(zone, is_cut_short=degree == limit and left > 1e-3)
         degree, last = math.ceil(1.25 * degree), unexplained

@@ -45,7 +45,7 @@ def modal_sweep(antenna: ModalAntenna, room: Response, rotations: Reals) -> Comp
         block = slice(first, first + step)
         turn = WaveRotations.of(antenna.waves.modes, rotations[block])
         sent = turn @ antenna.transmit[:, None]
-        returned = turn.then(room.echo, antenna.transmit)
+        returned = turn.spun_into(room.echo, antenna.transmit) if turn.is_about_z else room.echo @ sent
         outgoing = (
             sent if antenna.scattering is None else _rescattered(sent, returned, antenna.scattering, room.echo, turn)
         )

@@ -36,6 +36,10 @@ def simulated(*arguments, **tables):
     return qz.simulate(scenario(*arguments, **tables))
 
 
+def paired(first, second):
+    return np.stack([first, second], axis=-1).reshape(len(first), -1)
+
+
 def other(kind, **tables):
     return validated({"kind": kind, "frequency": FREQUENCY, **tables}, "lab.toml", Path())
 

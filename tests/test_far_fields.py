@@ -6,7 +6,7 @@ import skrf
 
 import quietzone as qz
 from quietzone.measurement.poses import grid
-from support import ARRAY, error_db, far_field, simulated
+from support import ARRAY, error_db, far_field, paired, simulated
 
 ANGLES = grid(range(0, 181, 15), range(0, 361, 15), 0)[:, :2]
 FIELD = far_field(*ANGLES.T)
@@ -44,7 +44,7 @@ FAR_FIELDS = {
     + block(ANGLES, PARTS, ANGLES[:, 0]),
     "a_1.5GHz.txt": "Theta [deg.] Phi [deg.] Abs(Dir.)[ ] Abs(Theta)[ ] Phase(Theta)[deg.] "
     "Abs(Phi  )[ ] Phase(Phi  )[deg.]\n------\n"
-    + block(ANGLES, ANGLES[:, 0], (np.abs(FIELD) ** 2 + 1j * np.angle(FIELD, deg=True)).copy("C").view(float)),
+    + block(ANGLES, ANGLES[:, 0], paired(np.abs(FIELD) ** 2, np.angle(FIELD, deg=True))),
     "a.cut": grasp_cuts(),
 }
 

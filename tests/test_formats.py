@@ -10,6 +10,7 @@ import skrf
 import quietzone as qz
 from quietzone.cli import main
 from quietzone.measurement.poses import find, grid
+from support import paired
 
 PHI, BAND = np.arange(0.0, 360, 45), np.array([1.25e9, 1.5e9, 2e9])
 S21 = np.random.default_rng(0).normal(size=(3, 8, 2)) @ [0.1, 0.1j]
@@ -33,10 +34,6 @@ def same(sweep, has_phase=True):
 
 def long(*columns):
     return np.column_stack([np.broadcast_to(column, S21.shape).ravel() for column in columns]).tolist()
-
-
-def paired(first, second):
-    return np.stack([first, second], axis=-1).reshape(len(first), -1)
 
 
 F = BAND[:, None]

@@ -41,10 +41,8 @@ class WaveRotations:
         """Such turns, as in an azimuth cut, are diagonal."""
         return not self.phases[1].imag.any()
 
-    def then(self, matrix: Complexes, coefficients: Complexes) -> Complexes:
-        """`matrix @ (self @ coefficients[:, None])`. About z, each order is multiplied once for all turns."""
-        if not self.is_about_z:
-            return matrix @ (self @ coefficients[:, None])
+    def spun_into(self, matrix: Complexes, coefficients: Complexes) -> Complexes:
+        """`matrix @ (self @ coefficients[:, None])` for turns about z, with each order multiplied once for them all."""
         orders = self.modes.m[:, None] == np.arange(-self.modes.degree, self.modes.degree + 1)
         return matrix @ (coefficients[:, None] * orders) @ (self.phases[0] * self.phases[2])
 
