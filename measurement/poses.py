@@ -82,6 +82,8 @@ def directions(poses: Reals) -> Reals:
 
 def covers_sphere(poses: Reals) -> bool:
     """Whether every direction of the antenna lies within WIDEST_HOLE of one that faced the probe."""
+    if np.ptp(np.cos(np.radians(poses[:, 0]))) < 1:  # too far from a pole, as any single cut is
+        return False
     from scipy.spatial import KDTree
 
     everywhere = directions(grid(np.arange(0, 181, 10), np.arange(0, 360, 10), 0))

@@ -44,9 +44,9 @@ class Sweep(Record):
             raise InputError(f"{self.name}: a sweep needs at least one frequency and one pose.")
         if frequency[0] <= 0 or np.any(np.diff(frequency) <= 0):
             raise InputError(f"{self.name}: frequencies must be positive and ascending, with none repeated.")
-        distinct, counts = np.unique(poses, axis=0, return_counts=True)
-        if counts.max() > 1:
-            raise InputError(f"{self.name}: the pose {describe(distinct[counts.argmax()])} is listed twice.")
+        ordered = poses[np.lexsort(poses.T[::-1])]
+        if (repeated := np.all(ordered[1:] == ordered[:-1], axis=1)).any():
+            raise InputError(f"{self.name}: the pose {describe(ordered[repeated.argmax()])} is listed twice.")
         self._store("s21", complex, (len(frequency), len(poses)))
         if self.s11 is not None:
             self._store("s11", complex, self.s21.shape)

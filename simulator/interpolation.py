@@ -287,5 +287,6 @@ def _sketch(part: Delayed, k: float) -> Complexes:
     for term, own, shift in zip(values, phases, random.integers(SKETCH, size=len(values)), strict=True):
         folded = own[:whole] @ term[: whole * SKETCH].reshape(whole, SKETCH)
         folded[: len(term) % SKETCH] += own[whole] * term[whole * SKETCH :]
-        sketch += np.roll(folded, shift)
+        sketch[shift:] += folded[: SKETCH - shift]
+        sketch[:shift] += folded[SKETCH - shift :]
     return sketch

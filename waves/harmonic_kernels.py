@@ -8,6 +8,8 @@ from numba import prange
 from .constants import Complexes, Reals
 from .kernels import lifts, serial, threaded
 
+CHUNK = 64  # directions that a thread takes at a time
+
 
 def harmonics(directions: Complexes, degree: int) -> Complexes:
     """Y_nm along unit vectors (Q, 3), in column n (n + 1) + m of (Q, (degree + 1)^2)."""
@@ -35,20 +37,35 @@ def _harmonics_at(row: Complexes, direction: Complexes, lift: Reals) -> None:
 
 
 @threaded
-def fill_momenta(out: Complexes, values: Complexes, vectors: Complexes, ladder: Complexes) -> None:
-    """Fill `out` (Q, V, waves, 2) with vectors (Q, V, 2, 3) . L Y, for the harmonics `values` from degree 1 on.
+def fill_far_fields(out: Reals, directions: Complexes, vectors: Complexes, ladder: Complexes, lift: Reals) -> None:
+    """Fill `out` (Q, V, 4 waves) with v . L Y and -j (v x r) . L Y, each as its real and its imaginary part.
 
-    `ladder` (waves, 3) holds each wave's factors for L_z, L_+ and L_-.
+    The vectors v (Q, V, 3) go with the directions r (Q, 3). `ladder` (3, waves) holds the factors for L_z, L_+ and L_-
+    of each harmonic from degree 1 on.
     """
-    last = values.shape[1] - 1
-    for i in prange(out.shape[0]):
+    for chunk in prange((len(out) + CHUNK - 1) // CHUNK):
+        rows = slice(chunk * CHUNK, (chunk + 1) * CHUNK)
+        _far_fields(out[rows], directions[rows], vectors[rows], ladder, lift)
+
+
+@serial
+def _far_fields(out: Reals, directions: Complexes, vectors: Complexes, ladder: Complexes, lift: Reals) -> None:
+    count = ladder.shape[1]
+    values, momenta = np.zeros(count + 2, np.complex128), np.empty((3, count), np.complex128)
+    level, raised, lowered = momenta[0], momenta[1], momenta[2]
+    for i in range(len(out)):
+        _harmonics_at(values, directions[i], lift)
+        for w in range(count):
+            level[w] = ladder[0, w] * values[w + 1]
+            raised[w] = ladder[1, w] * values[w + 2]
+            lowered[w] = ladder[2, w] * values[w]
+        rx, ry, rz = directions[i, 0], directions[i, 1], directions[i, 2]
         for v in range(out.shape[1]):
-            for kind in range(2):
-                x, y, z = vectors[i, v, kind, 0], vectors[i, v, kind, 1], vectors[i, v, kind, 2]
-                up, down = x - 1j * y, x + 1j * y
-                for w in range(out.shape[2]):
-                    out[i, v, w, kind] = (
-                        z * ladder[w, 0] * values[i, w + 1]
-                        + up * ladder[w, 1] * values[i, min(w + 2, last)]
-                        + down * ladder[w, 2] * values[i, w]
-                    )
+            x, y, z, row = vectors[i, v, 0], vectors[i, v, 1], vectors[i, v, 2], out[i, v]
+            a, b, c = 1j * (z * ry - y * rz), 1j * (x * rz - z * rx), 1j * (y * rx - x * ry)
+            up, down, dual_up, dual_down = x - 1j * y, x + 1j * y, a - 1j * b, a + 1j * b
+            for w in range(count):
+                first = z * level[w] + up * raised[w] + down * lowered[w]
+                second = c * level[w] + dual_up * raised[w] + dual_down * lowered[w]
+                row[4 * w], row[4 * w + 1] = first.real, first.imag
+                row[4 * w + 2], row[4 * w + 3] = second.real, second.imag

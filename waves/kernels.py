@@ -7,7 +7,7 @@ A threaded kernel allocates no array whose size is a sum of sizes: numba 0.68 ge
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import wraps
+from functools import cache, wraps
 from threading import Lock
 from types import FunctionType
 from typing import Any
@@ -142,6 +142,7 @@ def add_dipole_magnetic(
             row[j] += complex(size * (c + k * r * s), size * (k * r * c - s))
 
 
+@cache
 def lifts(degree: int) -> Reals:
     """The coefficients (degree + 2, degree + 1) of the recurrence over n > m of the orthonormal Legendre functions."""
     n, m = np.ogrid[: degree + 2, : degree + 1]

@@ -1,5 +1,7 @@
 """Rotations of space."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,11 +10,17 @@ from .constants import Reals
 
 def about(axes: str, degrees: ArrayLike) -> Reals:
     """Right-handed rotation matrices (..., 3, 3) about the fixed axis "x", "y" or "z", or about several in order."""
-    from scipy.spatial.transform import Rotation  # slow to import, and reading a file does not need it
-
-    angles = np.asarray(degrees, dtype=float)
-    matrices = Rotation.from_euler(axes, angles.reshape(-1, len(axes)), degrees=True).as_matrix()
-    return matrices.reshape(*angles.shape[: -1 if len(axes) > 1 else None], 3, 3)
+    degrees = np.asarray(degrees, dtype=float)
+    if len(axes) > 1:
+        each = [about(axis, part) for axis, part in zip(axes, np.moveaxis(degrees, -1, 0), strict=True)]
+        return reduce(np.matmul, reversed(each))
+    angles, along = np.radians(degrees), "xyz".index(axes)
+    first, second = (along + 1) % 3, (along + 2) % 3
+    matrices, sine = np.zeros((*angles.shape, 3, 3)), np.sin(angles)
+    matrices[..., along, along] = 1
+    matrices[..., first, first] = matrices[..., second, second] = np.cos(angles)
+    matrices[..., second, first], matrices[..., first, second] = sine, -sine
+    return matrices
 
 
 def turned(degrees: tuple[float, float, float]) -> Reals:

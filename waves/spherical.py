@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from .constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
-from .harmonic_kernels import fill_momenta, harmonics
-from .kernels import vector_waves
+from .harmonic_kernels import fill_far_fields
+from .kernels import lifts, vector_waves
 
 
 @dataclass(frozen=True)
@@ -67,18 +67,23 @@ class Modes:
         waves *= scale
         return waves
 
-    def far(self, directions: Complexes, vectors: Complexes) -> Complexes:
+    def far(self, directions: Complexes, vectors: Complexes, scale: Reals | None = None) -> Complexes:
         """r exp(j k r) E . vector of each outgoing wave, (Q, V, size), for directions (Q, 3) and vectors (Q, V, 3).
 
         Far away M is j^n L Y / sqrt(n (n + 1)), with L the angular momentum, and N is -j r x M. Both may be complex.
+        Each wave is multiplied by any `scale` (size,), which must be the same for both types.
         """
+        out = np.empty((*vectors.shape[:2], self.size), np.result_type(vectors, np.complex64))
+        ladder = self._ladder if scale is None else self._ladder * scale[::2]
+        directions, vectors = np.array(directions, complex, order="C"), np.array(vectors, complex, order="C")
+        fill_far_fields(out.view(out.real.dtype), directions, vectors, ladder, lifts(self.degree))
+        return out
+
+    @cached_property
+    def _ladder(self) -> Complexes:
         n, m = self.n[::2], self.m[::2]
-        ladder = np.column_stack([m, np.sqrt((n - m) * (n + m + 1)) / 2, np.sqrt((n + m) * (n - m + 1)) / 2])
-        ladder = ladder * (1j**n * np.sqrt(WAVE_IMPEDANCE / (n * (n + 1))))[:, None]
-        both = np.stack([vectors, -1j * np.cross(vectors, directions[:, None])], axis=2)
-        out = np.empty((*vectors.shape[:2], len(n), 2), np.result_type(vectors, np.complex64))
-        fill_momenta(out, harmonics(directions, self.degree), both.astype(complex), ladder)
-        return out.reshape(*vectors.shape[:2], self.size)
+        ladder = np.array([m, np.sqrt((n - m) * (n + m + 1)) / 2, np.sqrt((n + m) * (n - m + 1)) / 2])
+        return ladder * 1j**n * np.sqrt(WAVE_IMPEDANCE / (n * (n + 1)))
 
 
 def hankel(degree: int, x: Complexes | float) -> Complexes:

@@ -83,9 +83,8 @@ class Forecast:
         def field(directions: Reals) -> Complexes:
             axes = np.tile(rotations, (len(directions), 1, 1)).astype(np.complex64)
             local = np.einsum("ni,pij->npj", directions, rotations).reshape(-1, 3)
-            return (modes.far(local, axes) @ waves.astype(np.complex64)).reshape(
-                len(directions), len(rotations), 3
-            ) + np.zeros(1, complex)
+            fields = modes.far(local, axes).reshape(-1, modes.size) @ waves.astype(np.complex64)
+            return fields.reshape(len(directions), len(rotations), 3).astype(complex)
 
         return field
 

@@ -117,23 +117,30 @@ class Hollows:
             frames.append((faces, np.cross(along, faces)))
         return frames
 
-    def strengths(self, k: float, points: Reals) -> tuple[Reals, Reals]:
-        """The power that each diffracts towards points (..., 3), beside a free edge's, (..., lines), for two causes.
+    def strengths(self, points: Reals) -> Reals:
+        """The power that each diffracts towards points (..., 3), beside a free edge's, (2, ..., lines), for two causes.
 
         Keller's coefficient for a wedge that is open over n pi holds sin(pi / n), which is zero where images are exact.
         And a dielectric does not reflect as its image would, so that the field of rays steps across any such corner.
+        Both are to be multiplied by `reflected`.
         """
-        by_angle, by_material = np.zeros((2, *points.shape[:-1], len(self.pairs)))
+        by_angle, by_material = both = np.zeros((2, *points.shape[:-1], len(self.pairs)))
         for number, (pair, start, (faces, normals)) in enumerate(
             zip(self.pairs, self.lines.starts, self._frames, strict=True)
         ):
-            angles = np.arctan2((points - start) @ normals.T, (points - start) @ faces.T) % (2 * np.pi)
-            opening = np.maximum(angles.min(axis=-1) + 2 * np.pi - angles.max(axis=-1), SHARPEST)
-            reflections = [np.abs(coefficients(each.material, k, np.full(1, 0.5**0.5 + 0j))[0]).max() for each in pair]
-            hollow = (opening < np.pi) * np.prod(reflections) ** 2
+            outward = (points - start).reshape(-1, 3).T
+            angles = np.arctan2(-normals @ outward, -faces @ outward) + np.pi
+            opening = np.maximum(angles.min(axis=0) + 2 * np.pi - angles.max(axis=0), SHARPEST)
+            hollow = (opening := opening.reshape(points.shape[:-1])) < np.pi
             by_angle[..., number] = hollow * np.sin(np.pi**2 / opening) ** 2
             by_material[..., number] = hollow * (not all(each.material.is_metal for each in pair))
-        return by_angle, by_material
+        return both
+
+    def reflected(self, k: float) -> Reals:
+        """The power (lines,) that is left after both surfaces of each, met at 45 degrees."""
+        materials, cos = {each.material for pair in self.pairs for each in pair}, np.full(1, 0.5**0.5 + 0j)
+        levels = {material: np.abs(coefficients(material, k, cos)[0]).max() for material in materials}
+        return np.array([levels[first.material] * levels[second.material] for first, second in self.pairs]) ** 2
 
 
 def _meeting(first: Wall | Plate, second: Wall | Plate) -> Reals | None:

@@ -73,7 +73,7 @@ def omitted(
     dielectric = ~np.array([material.is_metal for material in scenery.materials])[paths.materials] & (paths.kinds > 0)
     at_edges = _at_edges(scenery, edges, paths, rays, sent, received) if len(starts) else None
     hollows = Hollows.of(scenery)
-    inside = [(each, each.zones(hollows.lines, np.ones(1))) for each in (rays, direct)]
+    inside = [(hollows.strengths(each.middles), each.zones(hollows.lines, np.ones(1))) for each in (rays, direct)]
 
     echo, total = 0.0, np.zeros(len(Omitted._fields))
     for k in band:
@@ -83,9 +83,10 @@ def omitted(
         echo += float(np.mean(np.abs(each.sum(axis=0)) ** 2))
         loss = _power(fields).mean(axis=1)
         blind = gains * loss * np.abs(amplitude) ** 2  # of polarisation
+        reflected = hollows.reflected(k)
         corner = sum(
-            power @ np.max(zones.power(k) * np.array(hollows.strengths(k, lines.middles)), axis=2)
-            for power, (lines, zones) in zip((blind, np.full(1, direct_power)), inside, strict=True)
+            power @ np.max(zones.power(k) * reflected * strengths, axis=2)
+            for power, (strengths, zones) in zip((blind, np.full(1, direct_power)), inside, strict=True)
         )
         by_angle, by_material = np.sum(corner, axis=1)
         lateral = blind @ (dielectric.sum(axis=1) / (k * paths.length) ** 4)

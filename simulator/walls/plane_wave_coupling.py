@@ -29,9 +29,9 @@ class PlaneWaves(NamedTuple):
     rays: tuple[Reals, Reals]  # (Q, 3) the real direction about which each wave's bundle lies
     lengths: Reals  # (Q,) m of path, ascending; zero where a wave stands for many paths
 
-    def patterns(self, k: float, site: Site, end: int, rows: slice | Integers) -> Complexes:
-        """What some of the waves couple to at the site on one end, (2 rows, site.width)."""
-        return site.pattern(k, self.directions[end][rows], self.fields[end][rows], self.rays[end][rows])
+    def patterns(self, k: float, site: Site, end: int, rows: slice | Integers, factor: complex = 1) -> Complexes:
+        """What some of the waves couple to at the site on one end, (2 rows, site.width), times a factor."""
+        return site.pattern(k, self.directions[end][rows], factor * self.fields[end][rows], self.rays[end][rows])
 
 
 class Link(NamedTuple):
@@ -115,18 +115,21 @@ class Surroundings(ABC):
         labels, image_labels = np.split(labels, [len(waves.lengths)])
         precision = complex if math.isinf(span) else np.complex64
         blocks = np.zeros((len(lengths), receiver.width, source.width), precision)
+        factor = complex(-4j * np.pi / (k * WAVE_IMPEDANCE)) / (1 + (receiver is source))
         for first in range(0, len(labels), BLOCK):
             rows = slice(first, first + BLOCK)
             sent = waves.patterns(k, source, int(backwards), rows)
-            received = waves.patterns(k, receiver, int(not backwards), rows)
-            received *= -4j * np.pi / (k * WAVE_IMPEDANCE)
+            received = waves.patterns(k, receiver, int(not backwards), rows, factor)
             groups, starts = np.unique(labels[rows], return_index=True)
             for group, start, stop in zip(groups, 2 * starts, [*2 * starts[1:], None], strict=True):
-                blocks[group] += received[start:stop].T @ sent[start:stop]
+                blocks[group] += (product := received[start:stop].T @ sent[start:stop])
+                if receiver is source:
+                    blocks[group] += product.T
         blocks = source.expanded(receiver.expanded(blocks).mT).mT
         for group, (motion, weight) in zip(image_labels, images, strict=True):
-            blocks[group] += weight * receiver.imaged(k, source, Image(motion))
-        return Delayed((blocks + blocks.mT) / 2 if receiver is source else blocks, lengths)
+            exact = weight * receiver.imaged(k, source, Image(motion))
+            blocks[group] += (exact + exact.T) / 2 if receiver is source else exact
+        return Delayed(blocks, lengths)
 
     def arrivals(self, k: float, receiver: Site, source: Site, most: int) -> Iterator[Complexes]:
         """Samples (receiver's size, any) of the fields that reach a site from another, at `most` so many waves."""

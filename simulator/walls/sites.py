@@ -72,14 +72,14 @@ class ModalSite(Site):
         return len(self.columns) if 2 * len(self.columns) < self.modes.size else self.modes.size
 
     def pattern(self, k: float, directions: Complexes, vectors: Complexes, rays: Reals) -> Complexes:
+        if self.coefficients.ndim == 1:
+            return self.modes.far(directions, vectors, self.coefficients.real).reshape(-1, self.width)
         patterns = self.modes.far(directions, vectors).reshape(-1, self.modes.size)
         return patterns @ self.coefficients.astype(patterns.dtype) if self.width < self.modes.size else patterns
 
     def expanded(self, values: Complexes) -> Complexes:
-        if self.width < self.modes.size:
+        if self.width < self.modes.size or self.coefficients.ndim == 1:
             return values
-        if self.coefficients.ndim == 1:
-            return self.coefficients.astype(values.real.dtype)[:, None] * values
         return self.coefficients.T.astype(values.dtype) @ values
 
 
