@@ -3,6 +3,7 @@
 python benchmarks/plates.py
 """
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -47,4 +48,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", qz.AccuracyWarning)
     main()

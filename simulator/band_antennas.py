@@ -26,7 +26,8 @@ class Solutions:
     """An antenna's solution at each frequency, by index. The last one asked for is held.
 
     Rods and sheets are solved where they are asked for. An antenna whose currents only stand for a far larger problem,
-    such as a patch, is solved at few frequencies and kept, whatever it is then used for.
+    such as a patch, is solved at few frequencies and kept, whatever it is then used for. The probe's factors are kept
+    too, since each room and each test antenna asks for them.
     """
 
     def __init__(self, antenna: Antenna, sampling: Sampling, key: str) -> None:
@@ -38,9 +39,26 @@ class Solutions:
     def __call__(self, index: int) -> Solution:
         if (last := self.last) is None or last[0] != index:
             last = self.last = None  # a large one makes way for the next
-            solution = self._interpolated(index) if self.stands_in else self.antenna.solve(self.sampling.k[index])
+            solution = self._interpolated(index) if self.stands_in else self._solved(index)
             last = self.last = index, solution
         return last[1]
+
+    def _solved(self, index: int) -> Solution:
+        antenna = self.antenna
+        if antenna.name != "probe" or not isinstance(antenna.currents, Metal):
+            return antenna.solve(self.sampling.k[index])
+
+        def solved() -> tuple[Complexes, complex, Loading | None]:
+            solution = antenna.solve(self.sampling.k[index])
+            return solution.drive, solution.reflection, solution.loading
+
+        kept = self.sampling.factorisations.kept("the probe", self.key, index, solved, Loading, Factors)
+        return Solution(antenna.currents, *kept)
+
+    @property
+    def factored(self) -> list[int]:
+        """The indices at which an earlier run left its factors."""
+        return [index for index in range(len(self.sampling.k)) if self.sampling.factorisations.has(self.key, index)]
 
     @property
     def scatters(self) -> bool:

@@ -30,7 +30,7 @@ FEW_ENTRIES = 4000  # of a group, up to which groups are so cheap that narrower 
 MOST_ENTRIES = 2.5e6  # of one sample's groups; past this they are made fewer and wider
 SECOND_ORDER = 10  # times the tolerance allowed in echoes that reach the probe only by being scattered again
 SEEN = 300  # plane waves from which to learn what reaches the probe, at each frequency
-SPARE = 2  # times the antennas' radius for which the probe is prepared, so that it serves the next antenna too
+SPARE = 0.5  # of the room's free radius: the probe is prepared for any antenna up to this, so that it serves the next
 FAINT = 0.01  # of the direct path; a weaker echo's error is relative to this
 
 
@@ -43,9 +43,10 @@ class RoomBand:
     @classmethod
     def of(cls, model: RoomModel, probe: Solutions, waves: OutgoingWaves, key: str) -> tuple["RoomBand", list[str]]:
         """With what its surroundings noted in the solve. A room that was kept for a larger antenna serves as it is."""
-        sampling = probe.sampling
+        sampling, reused = probe.sampling, ["From the cache: the room's response, with its probe."]
 
         def solved() -> Bands:
+            reused.clear()
             return (
                 _Paths(model, probe, waves, key) if _has_paths(model, probe) else _Whole(model, probe, waves)
             ).bands()
@@ -54,7 +55,8 @@ class RoomBand:
         bands, (degree, radius), notes = sampling.kept_room(
             key, needs, solved, model.surroundings.notes if model.surroundings else tuple
         )
-        return cls(OutgoingWaves(Modes(round(degree)), waves.centre, radius), len(model.scene.places), bands), notes
+        served = OutgoingWaves(Modes(round(degree)), waves.centre, radius)
+        return cls(served, len(model.scene.places), bands), notes + reused
 
     def at(self, rows: slice, size: int) -> Iterator[list[Response]]:
         """At each of some frequencies, the response to the first `size` waves: in free space, then from each place."""
@@ -136,7 +138,9 @@ class _Whole:
     waves: OutgoingWaves
 
     def bands(self) -> Bands:
-        return {"room": self.probe.sampling.interpolated(self._sample, "Room")}
+        sampling = self.probe.sampling
+        factored = [index for index, k in enumerate(sampling.k) if self.model.is_factored(k)]
+        return {"room": sampling.interpolated(self._sample, "Room", factored or self.probe.factored)}
 
     def _sample(self, index: int) -> Sample:
         """Each delay that is taken out lies midway between the least and the greatest that one bounce can have."""
@@ -150,8 +154,9 @@ class _Whole:
             "free": Delayed.one(_packed(free.echo), 2 * direct, SECOND_ORDER),
         }
         faint = FAINT * float(np.linalg.norm(free.to_probe))
+        lit, longest = None, np.max(out + onward)
         for place, room in enumerate(self.model.rooms(k, probes)):
-            response, longest = room.respond(self.waves), np.max(out + onward)
+            response = room.respond(lit := lit or room.lit(self.waves))
             parts[f"added {place}"] = Delayed.one(
                 response.to_probe - free.to_probe, (direct + longest) / 2, least=faint
             )
@@ -188,7 +193,7 @@ class _Paths:
     def _reduced_probe(self) -> Bands:
         """The combinations of the probe's currents that this room's fields reach, and their drive and admittance."""
         sampling, size = self.probe.sampling, self.probe.antenna.currents.size
-        radius = max(min(SPARE * self.waves.radius, self.model.choice.free_radius / 2), self.waves.radius)
+        radius = max(SPARE * self.model.choice.free_radius, self.waves.radius)
 
         def solved() -> Bands:
             basis = field_basis(lambda index: self._arrivals(index, radius), size, sampling, size)
@@ -199,7 +204,8 @@ class _Paths:
                 scattering = admittance(solution, basis).astype(np.complex64)
                 return {"drive": Delayed.one(solution.drive @ basis.conj()), "admittance": Delayed.one(scattering)}
 
-            return {"basis": sampling.constant({"basis": basis}), "probe": sampling.interpolated(sample, "The probe")}
+            band = sampling.interpolated(sample, "The probe", self.probe.factored)
+            return {"basis": sampling.constant({"basis": basis}), "probe": band}
 
         return sampling.kept_room(digest(self.key, "probe"), (self.waves.radius,), solved, serves=(radius,))[0]
 

@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from threading import Lock
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import BaseModel
@@ -30,7 +30,9 @@ Keeper = Callable[[object, Callable[[], Arrays]], Arrays]  # finds arrays by a k
 Built = TypeVar("Built")
 
 MOST_IN_MEMORY, MOST_ON_DISK = 256e6, 2e9  # bytes; what was used longest ago goes first
-MOST_FILES, MOST_BUILT = 2000, 24
+MOST_FILES, MOST_BUILT = 2000, 32
+LATEST = 12  # entries of rooms that are held where rooms never recur; a room has about four
+FACTORS, FACTORS_SHARE = "-factors", 0.5  # ends the key of a factored matrix; they are large, and get only so much
 WORTH_A_FILE = 0.5  # s of solving, where a run has many things that never recur
 ABANDONED = 3600  # s after which an unfinished file belongs to no running command
 
@@ -67,29 +69,47 @@ def _solver_version() -> bytes:
     return whole.digest()
 
 
+class _Held(NamedTuple):
+    arrays: Arrays
+    size: int  # bytes
+    is_room: bool
+
+
 class Store:
-    """With `keep_rooms` off, as for a data set's, which never recur, only antennas that are slow go to the disk."""
+    """With `keep_rooms` off, as for a data set's, which never recur, only the latest rooms are held, and only antennas
+    that are slow go to the disk.
+    """
 
     def __init__(self, keep_rooms: bool = True) -> None:
         self.keep_rooms, self.folder = keep_rooms, folder()
-        self._held, self._sizes, self._lock = OrderedDict[str, Arrays](), dict[str, int](), Lock()
+        self._held, self._lock = OrderedDict[str, _Held](), Lock()
         self._built: dict[str, tuple[Any, tuple[str, ...]]] = {}
 
-    def load(self, key: str, is_room: bool, suits: Callable[[Arrays], bool] = bool) -> Arrays | None:
+    @property
+    def shares_rooms(self) -> bool:
+        """Whether rooms pass from one command to the next."""
+        return self.keep_rooms and self.folder is not None
+
+    def has(self, key: str) -> bool:
+        """Whether the disk has such an entry, be it whole or damaged."""
+        return self.folder is not None and os.path.exists(self.folder / f"{key}.npz")  # noqa: PTH110  (never raises)
+
+    def load(self, key: str, is_room: bool, suits: Callable[[Arrays], bool] = bool, hold: bool = True) -> Arrays | None:
         """The entry, if there is one that suits. The warnings that were given in making it are given again."""
         with self._lock:
-            arrays = self._held.get(key)
+            arrays = self._held[key].arrays if key in self._held else None
         if arrays is None and self.folder and (self.keep_rooms or not is_room):
             arrays = _read(self.folder / f"{key}.npz")
         if arrays is None or not suits(arrays):
             return None
-        self._hold(key, arrays)
+        if hold:
+            self._hold(key, arrays, is_room)
         for text in arrays["warnings"].tolist():
             warnings.warn(text, AccuracyWarning, stacklevel=2)
         return arrays
 
     @contextmanager
-    def saving(self, key: str, is_room: bool) -> Iterator[Arrays]:
+    def saving(self, key: str, is_room: bool, hold: bool = True) -> Iterator[Arrays]:
         """An entry to fill in the block. It is kept if that ends well, and leaves it not empty."""
         arrays: Arrays = {}
         started = time.monotonic()
@@ -98,17 +118,18 @@ class Store:
         if not arrays:
             return
         arrays["warnings"] = np.array(list(texts), str)
-        self._hold(key, arrays)
+        if hold:
+            self._hold(key, arrays, is_room)
         wanted = self.keep_rooms or (not is_room and time.monotonic() - started > WORTH_A_FILE)
         if self.folder and wanted and _size(arrays) < MOST_ON_DISK / 2:
             with suppress(OSError):
                 _write(self.folder / f"{key}.npz", arrays)
                 _trim(self.folder)
 
-    def kept(self, owner: str, detail: object, make: Callable[[], Arrays]) -> Arrays:
+    def kept(self, owner: str, detail: object, make: Callable[[], Arrays], is_room: bool = False) -> Arrays:
         """Something small that belongs with another entry, made only if it is not at hand."""
-        if (arrays := self.load(key := digest(owner, detail), is_room=True)) is None:
-            with self.saving(key, is_room=True) as arrays:
+        if (arrays := self.load(key := digest(owner, detail), is_room)) is None:
+            with self.saving(key, is_room) as arrays:
                 arrays |= make()
         return arrays
 
@@ -117,19 +138,24 @@ class Store:
         if found := self._built.get(key):
             for text in found[1]:
                 warnings.warn(text, AccuracyWarning, stacklevel=2)
-            return found[0]
-        with collected() as texts:
-            thing = build()
+        else:
+            with collected() as texts:
+                thing = build()
+            found = thing, tuple(texts)
         with self._lock:
-            self._built = dict([*self._built.items(), (key, (thing, tuple(texts)))][-MOST_BUILT:])
-        return thing
+            others = [item for item in self._built.items() if item[0] != key]
+            self._built = dict([*others, (key, found)][-MOST_BUILT:])
+        return found[0]
 
-    def _hold(self, key: str, arrays: Arrays) -> None:
+    def _hold(self, key: str, arrays: Arrays, is_room: bool) -> None:
         with self._lock:
-            self._held[key], self._sizes[key] = arrays, _size(arrays)
+            self._held[key] = newest = _Held(arrays, _size(arrays), is_room)
             self._held.move_to_end(key)
-            while sum(self._sizes.values()) - self._sizes[key] > MOST_IN_MEMORY:  # the newest stays, however large
-                del self._sizes[self._held.popitem(last=False)[0]]
+            if not self.keep_rooms:
+                for stale in [key for key, held in self._held.items() if held.is_room][:-LATEST]:
+                    del self._held[stale]
+            while sum(held.size for held in self._held.values()) - newest.size > MOST_IN_MEMORY:  # however large it is
+                self._held.popitem(last=False)
 
 
 def _size(arrays: Arrays) -> int:
@@ -168,8 +194,14 @@ def _trim(folder: Path) -> None:
     for path in folder.glob(f"{ours}*.part"):
         if time.time() - path.stat().st_mtime > ABANDONED:
             path.unlink(missing_ok=True)
-    entries = sorted(((path.stat(), path) for path in folder.glob(f"{ours}.npz")), key=lambda e: -e[0].st_mtime_ns)
-    totals = np.cumsum([status.st_size for status, _ in entries])
-    for number, (total, (_, path)) in enumerate(zip(totals, entries, strict=True)):
-        if total > MOST_ON_DISK or number >= MOST_FILES:
-            path.unlink(missing_ok=True)
+    factors, others = ([(path.stat(), path) for path in folder.glob(f"{ours}{end}.npz")] for end in (FACTORS, ""))
+    _newest(others + _newest(factors, FACTORS_SHARE), 1)
+
+
+def _newest(entries: list[tuple[os.stat_result, Path]], share: float) -> list[tuple[os.stat_result, Path]]:
+    """Those that fit in a share of the folder. The rest are deleted."""
+    entries = sorted(entries, key=lambda entry: -entry[0].st_mtime_ns)
+    fitting = int(np.sum(np.cumsum([status.st_size for status, _ in entries]) <= share * MOST_ON_DISK))
+    for _, path in entries[(count := min(fitting, round(share * MOST_FILES))) :]:
+        path.unlink(missing_ok=True)
+    return entries[:count]

@@ -30,7 +30,6 @@ TOLERANCE = 1e-4  # of the field that a skeleton must imitate
 
 @dataclass(frozen=True)
 class Block:
-    skeleton: Metal
     own: Factors  # of D, the block's own matrix
     admittance: Complexes  # Y = P D^-1 P^T, (skeleton, skeleton)
     spread: Complexes  # D^-1 P^T Y^-1, (block, skeleton)
@@ -50,7 +49,7 @@ class Skeletons:
         """`own(i)` is the matrix of part i with itself."""
         everywhere, positions = [ITSELF, *images], [part.positions for part in parts]
         self.blocks: list[Block] = []
-        diagonal = []
+        diagonal, skeletons = [], list[Metal]()
         for index in track(range(len(parts)), "Compressing"):
             view = _outside_view(k, parts, positions, index, everywhere)
             if surroundings:
@@ -60,25 +59,26 @@ class Skeletons:
             response = factors.solve(interpolation.T)
             admittance = interpolation @ response
             diagonal.append(np.linalg.inv((admittance + admittance.T) / 2))
-            self.blocks.append(Block(parts[index].only(kept), factors, admittance, response @ diagonal[-1]))
+            skeletons.append(parts[index].only(kept))
+            self.blocks.append(Block(factors, admittance, response @ diagonal[-1]))
 
         self.bounds = np.cumsum([part.size for part in parts])[:-1]
-        ends = np.cumsum([0] + [block.skeleton.size for block in self.blocks])
-        self.places = [slice(first, last) for first, last in pairwise(ends)]
+        ends = np.cumsum([0] + [skeleton.size for skeleton in skeletons])
+        self.skeleton_bounds, places = ends[1:-1], [slice(first, last) for first, last in pairwise(ends)]
         memory.require(
             memory.skeletons(int(ends[-1])),
             f"the surfaces compress only to {ends[-1]:,} unknowns",
             "Use the solver 'po'.",
         )
         matrix = np.zeros((ends[-1], ends[-1]), complex)
-        for place, impedance in zip(self.places, diagonal, strict=True):
+        for place, impedance in zip(places, diagonal, strict=True):
             matrix[place, place] = impedance
-        sites = [surroundings.sites(k, block.skeleton, True) for block in self.blocks] if surroundings else []
+        sites = [surroundings.sites(k, skeleton, True) for skeleton in skeletons] if surroundings else []
         for i, j in track(list(combinations(range(len(parts)), 2)), "Coupling"):
-            coupling = self.blocks[i].skeleton.reaction(k, self.blocks[j].skeleton, everywhere)
+            coupling = skeletons[i].reaction(k, skeletons[j], everywhere)
             if surroundings:
                 coupling += surroundings.reaction(k, sites[i], sites[j])
-            matrix[self.places[i], self.places[j]] = coupling
+            matrix[places[i], places[j]] = coupling
         self.reduced = Factors(matrix, try_single=False)  # too ill-conditioned for it
 
     def _gathered(self, right: Complexes) -> list[tuple[Block, Complexes, Complexes]]:
@@ -90,8 +90,8 @@ class Skeletons:
         coupled = self.reduced.solve(np.concatenate([felt for *_, felt in gathered]))
         return np.concatenate(
             [
-                block.own.solve(rows) + block.spread @ (coupled[place] - block.admittance @ felt)
-                for (block, rows, felt), place in zip(gathered, self.places, strict=True)
+                block.own.solve(rows) + block.spread @ (own - block.admittance @ felt)
+                for (block, rows, felt), own in zip(gathered, np.split(coupled, self.skeleton_bounds), strict=True)
             ]
         )
 

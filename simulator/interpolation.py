@@ -18,6 +18,7 @@ import numpy as np
 from ..measurement.progress import track
 from ..waves.constants import Complexes, Integers, Reals
 from .cache import Arrays, Store, digest
+from .factorisations import Factorisations
 
 FEWEST = 8  # frequencies; fewer are all solved
 MOST_NODES = 36  # of one rational function; a band that needs more is halved
@@ -26,6 +27,7 @@ SKETCH = 2048  # random sums of a sample's entries, on which weights and errors 
 LEEWAY = 10  # times the tolerance by which the sample before the last may have changed the function
 FADING = (0.1, 0.02)  # how much less each next term of the numerator counts, in the fit and in a rival that checks it
 RIDGE = 1e-3  # of the tolerance; what is smaller than this in the samples bends no denominator
+NEARLY = 0.1  # of the greatest error expected, from which a sample that is cheap will do as the next check
 WEAKEST = 0.03  # of the strongest sample; errors are relative to each sample, or to this if it is weaker
 
 
@@ -107,9 +109,14 @@ class Streamed:
         return {name: np.array(values) for name, values in found.items()}
 
 
-def interpolated(sample: Callable[[int], Sample], k: Reals, tolerance: float, title: str) -> Band | Streamed:
-    """A function of the index into the wavenumbers (F,), to a relative `tolerance`. With 0, all are solved."""
-    samples, everywhere = _Samples(sample, k, tolerance), np.arange(len(k))
+def interpolated(
+    sample: Callable[[int], Sample], k: Reals, tolerance: float, title: str, cheap: Sequence[int] = ()
+) -> Band | Streamed:
+    """A function of the index into the wavenumbers (F,), to a relative `tolerance`. With 0, all are solved.
+
+    The `cheap` indices are preferred.
+    """
+    samples, everywhere = _Samples(sample, k, tolerance, cheap), np.arange(len(k))
     for _ in track(samples.refined(everywhere), title, len(k)):
         if samples.bytes > MOST_BYTES and len(samples.solved) < len(k):
             return Streamed(everywhere, sample, samples.solved)
@@ -138,13 +145,14 @@ class Sampling:
     k: Reals  # (F,) rad/m
     tolerance: float  # 0 for no interpolation
     store: Store
+    factorisations: Factorisations
 
     @property
     def interpolates(self) -> bool:
         return self.tolerance > 0 and len(self.k) >= FEWEST
 
-    def interpolated(self, sample: Callable[[int], Sample], title: str) -> Band | Streamed:
-        return interpolated(sample, self.k, self.tolerance if self.interpolates else 0, title)
+    def interpolated(self, sample: Callable[[int], Sample], title: str, cheap: Sequence[int] = ()) -> Band | Streamed:
+        return interpolated(sample, self.k, self.tolerance if self.interpolates else 0, title, cheap)
 
     def constant(self, arrays: Mapping[str, Complexes]) -> Band:
         parts = {name: Delayed(array[None, None] + 0j, np.zeros(1)) for name, array in arrays.items()}
@@ -166,7 +174,7 @@ class Sampling:
 
         Which are at hand depends on what ran before, so without the disk, and in data sets, the sizes must be equal.
         """
-        if not (self.store.folder and self.store.keep_rooms):
+        if not self.store.shares_rooms:
             key = digest(key, needs)
 
         def about() -> Arrays:
@@ -205,8 +213,9 @@ class _Fit(NamedTuple):
 class _Samples:
     """The samples so far, with sketches of them, and the finished pieces of the band."""
 
-    def __init__(self, sample: Callable[[int], Sample], k: Reals, tolerance: float) -> None:
+    def __init__(self, sample: Callable[[int], Sample], k: Reals, tolerance: float, cheap: Sequence[int]) -> None:
         self.sample, self.k, self.tolerance, self.bytes = sample, k, tolerance, 0
+        self.is_cheap = np.isin(np.arange(len(k)), cheap)
         self.solved: dict[int, Sample] = {}
         self.sketches: dict[int, Complexes] = {}  # (parts, SKETCH), with the delays out
         self.pieces: list[tuple[Integers, Integers, Complexes]] = []  # rows, nodes and weights
@@ -224,7 +233,7 @@ class _Samples:
             self.pieces.append((rows, nodes, np.eye(len(rows), dtype=complex)))
             return
         fit, change = self._fitted(rows), np.inf
-        index = np.argmax(fit.error_shape)
+        index = self._worst(rows, fit.error_shape)
         while len(fit.nodes) < len(rows):
             if len(fit.nodes) >= MOST_NODES:
                 for half in np.array_split(rows, 2):
@@ -238,8 +247,13 @@ class _Samples:
             settled = change < 1 and previous < LEEWAY
             if settled and dissent.max() < 1:
                 break
-            index = np.argmax(dissent if settled else fit.error_shape)
+            index = self._worst(rows, dissent if settled else fit.error_shape)
         self.pieces.append((rows, fit.nodes, fit.weights))
+
+    def _worst(self, rows: Integers, errors: Reals) -> int:
+        """The place among the rows of the greatest error: of those that are cheap, if that is nearly as great."""
+        cheap = errors * self.is_cheap[rows]
+        return int(np.argmax(cheap if cheap.max() > NEARLY * errors.max() else errors))
 
     def _add(self, index: int) -> None:
         self.solved[index] = sample = self.sample(index)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import TypeVar
 
 import numba
@@ -26,6 +25,7 @@ from .antennas.models import Antenna, Solution
 from .band_antennas import ModalBand, Solutions
 from .band_rooms import RoomBand, placed
 from .cache import Arrays, Store, digest
+from .factorisations import Factorisations
 from .geometry.primitives import Motion, Rods
 from .interpolation import Band, Sampling
 from .room import Response, Room
@@ -55,7 +55,7 @@ class Plan:
     settings: Settings
     model: RoomModel
     sampling: Sampling
-    keys: dict[str, str]  # of the room, and of each antenna by its name
+    keys: dict[str, str]  # of each antenna by its name, and the room model's
     notes: list[str] = field(default_factory=list)  # which solvers were used, once it is swept
 
     @classmethod
@@ -79,13 +79,16 @@ class Plan:
             for antenna in (*scene.turning, scene.probe):
                 require_plausible(antenna.name, antenna.currents.rods.tips, scene.frequency[-1], distance)
 
-        sampling = Sampling(2 * np.pi * scene.frequency / LIGHT_SPEED, tolerance, store)
+        factorisations = Factorisations(store)
+        sampling = Sampling(2 * np.pi * scene.frequency / LIGHT_SPEED, tolerance, store, factorisations)
         tables = (getattr(scenario, name) for name in ("range", "box", "plane", "plate", "object"))
-        solvers = [plate.number for plate in choice.traced], choice.scatterers.notes
-        rays = digest(shared, *tables, settings.tolerance_db, solvers)
-        keys["room"] = digest(rays, keys["probe"])
-        surroundings = surroundings_for(scene, settings, choice, partial(sampling.store.kept, rays))
-        return cls(scene, settings, RoomModel(scene, choice, surroundings), sampling, keys)
+        panels = choice.scatterers.plates.panels if choice.scatterers.plates else []
+        knots = [axis.knots for panel in panels for axis in panel.axes]  # an antenna that comes near adds some
+        solvers = [plate.number for plate in choice.traced], choice.scatterers.notes, knots
+        keys["fixed"] = digest(shared, *tables, settings.tolerance_db, solvers)
+        keys["room"] = digest(keys["fixed"], keys["probe"])
+        surroundings = surroundings_for(scene, settings, choice, store, keys["fixed"])
+        return cls(scene, settings, RoomModel(scene, choice, surroundings, factorisations, keys), sampling, keys)
 
     def waves(self, radius: float, k: float | None = None) -> OutgoingWaves | None:
         """The waves that hold a sphere (m) at a wavenumber, or at the highest, if any converge.
@@ -140,6 +143,8 @@ class Plan:
         if direct:
             found |= self._direct(solutions, direct)
         self.notes[:] = dict.fromkeys([*self.model.notes, *notes])
+        if reused := self.sampling.factorisations.reused:
+            self.notes.append(f"From the cache: the factors of {' and '.join(sorted(reused))}.")
         counts |= {own.antenna.title: len(own.band.nodes) for own in solutions.values() if own.band}
         if fewer := [f"{what} at {count}" for what, count in counts.items() if count < len(scene.frequency)]:
             self.notes.append(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any, Protocol, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -21,6 +21,13 @@ class Response:
 
     to_probe: Complexes  # (size,) the wave out of the probe's port, for each source
     echo: Complexes  # (size, size) the reaction of each source with what comes back from each
+
+
+class Lit(NamedTuple):
+    """A source as the couplings hold it. It serves every room that shares those, wherever its probe stands."""
+
+    prepared: list[Any]
+    echo: Complexes  # (size, size) by the couplings alone
 
 
 class System(Protocol):
@@ -47,7 +54,9 @@ class Room:
         objects: Sequence[Metal] = (),
         couplings: Sequence[Coupling[Any]] = (),
         compressor: Compressor | None = None,
+        keep: Callable[[Callable[[], System]], System] = lambda factored: factored(),
     ) -> None:
+        """`keep` finds the factors that an earlier run left, or else calls for them."""
         self.probe, self.couplings = probe, couplings or [ImageCoupling(k)]
         self.bodies = [probe.currents, *objects]
         self.prepared = [self._prepare(body, passive=index > 0) for index, body in enumerate(self.bodies)]
@@ -55,7 +64,7 @@ class Room:
         self.scatterers = range(probe.loading is None, len(self.bodies))
         self.ideal = 0 if probe.loading else probe.currents.size
         alone = probe.loading if not (objects or couplings) else None
-        self.system: System = alone.factors if alone else self._factored(compressor)
+        self.system: System = alone.factors if alone else keep(lambda: self._factored(compressor))
 
         # What the probe receives is linear in the solution: minus this vector times Z^-1 times the excitation.
         if probe.loading:
@@ -98,12 +107,15 @@ class Room:
         """The reaction of every body's functions with a prepared family of sources, (functions, sources)."""
         return np.vstack([self._reaction(body, source) for body in self.prepared])
 
-    def respond(self, source: Body) -> Response:
-        prepared = self._prepare(source)
+    def lit(self, source: Body) -> Lit:
+        return Lit(prepared := self._prepare(source), self._reaction(prepared, prepared))
+
+    def respond(self, source: Body | Lit) -> Response:
+        prepared, echo = source if isinstance(source, Lit) else self.lit(source)
         ideal, incident = np.split(self._incident(prepared), [self.ideal])
         scattered = self.system.form(np.column_stack([incident, self.pickup]))
         received = self.probe.drive[: self.ideal] @ ideal - scattered[-1, :-1]
-        return Response(received / 2, self._reaction(prepared, prepared) - scattered[:-1, :-1])
+        return Response(received / 2, echo - scattered[:-1, :-1])
 
     def received(self, source: Body) -> Complexes:
         """`respond(source).to_probe` alone, for sources that scatter nothing."""

@@ -1,6 +1,6 @@
 """A room as its chosen solvers hold it for the whole band, and the `Room` that they make at one frequency."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,12 +8,15 @@ from typing import Any
 from ..scenarios.schema import Settings
 from ..waves.constants import wavenumber
 from .antennas.models import Solution
-from .cache import Keeper
+from .cache import Store
 from .couplings import Coupling, ImageCoupling
+from .factorisations import Factorisations
 from .geometry.images import Image
+from .mom.block_low_rank import Block, BlockLowRank
+from .mom.ldlt import Factors
 from .mom.plates.coupling import PlateMoments
 from .po.physical_optics import PhysicalOptics
-from .room import Room, System
+from .room import Compressor, Room, System
 from .scene import Scene
 from .solver_choice import Choice
 from .walls.fresnel import warn_outside_bands
@@ -21,9 +24,7 @@ from .walls.images import Mirrors
 from .walls.plane_wave_coupling import PlaneWaveCoupling, Surroundings
 
 
-def surroundings_for(
-    scene: Scene, settings: Settings, choice: Choice, keep: Keeper | None = None
-) -> Surroundings | None:
+def surroundings_for(scene: Scene, settings: Settings, choice: Choice, store: Store, key: str) -> Surroundings | None:
     """The rays or the cavity's modes, where the walls have no exact images. Both are slow to import."""
     warn_outside_bands((surface.material for surface in (*scene.walls, *choice.traced)), scene.frequency)
     low, high = map(wavenumber, scene.frequency[[0, -1]])
@@ -35,7 +36,8 @@ def surroundings_for(
         from .walls.rays.scenery import Scenery
         from .walls.rays.tracer import Tracer
 
-        scenery = Scenery.of(scene.walls, choice.traced, low, high)
+        scenery = store.built(key, partial(Scenery.of, scene.walls, choice.traced, low, high))
+        keep = partial(store.kept, key, is_room=True)
         return Tracer(scenery, scene.turntable, scene.stand, 10 ** (settings.tolerance_db / 20), keep)
     return None
 
@@ -45,16 +47,27 @@ class RoomModel:
     scene: Scene
     choice: Choice
     surroundings: Surroundings | None
+    factorisations: Factorisations
+    keys: Mapping[str, str]  # of what is "fixed" in the room, and of the "room" with its probe
 
     def images(self, k: float) -> list[Image]:
         mirrors = self.choice.walls
         return mirrors.images(k, self.scene.fixed_points) if isinstance(mirrors, Mirrors) else []
 
     def room(self, k: float, probe: Solution) -> Room:
-        return next(self.rooms(k, [probe]))
+        """With any antenna for a probe."""
+        return Room(k, probe, self.choice.scatterers.parts, *self._solvers(k))
 
     def rooms(self, k: float, probes: Sequence[Solution]) -> Iterator[Room]:
-        """With the probe in each of its places. They share the couplings, and so whatever those have solved."""
+        """With the scene's probe in each of its places. They share the couplings, and so whatever those have solved."""
+        parts, solvers = self.choice.scatterers.parts, self._solvers(k)
+        return (Room(k, probe, parts, *solvers, partial(self._kept, k, place)) for place, probe in enumerate(probes))
+
+    def is_factored(self, k: float) -> bool:
+        """Whether an earlier run left the factors of its plates or objects."""
+        return self.factorisations.has(self.keys["fixed"], k) or self.factorisations.has(self.keys["room"], (k, 0))
+
+    def _solvers(self, k: float) -> tuple[list[Coupling[Any]], Compressor | None]:
         images, scatterers, surroundings = self.images(k), self.choice.scatterers, self.surroundings
         couplings: list[Coupling[Any]] = [ImageCoupling(k, images)]
         if surroundings:
@@ -62,9 +75,27 @@ class RoomModel:
         if scatterers.sheets:
             couplings.append(PhysicalOptics(k, scatterers.sheets, images, surroundings))
         if scatterers.plates:
-            couplings.append(PlateMoments(k, scatterers.plates, images))
-        compressor = None if scatterers.sheets or scatterers.plates else partial(_compressed, k, images, surroundings)
-        return (Room(k, probe, scatterers.parts, couplings, compressor) for probe in probes)
+
+            def keep(factored: Callable[[], BlockLowRank]) -> BlockLowRank:
+                kinds = BlockLowRank, Block, Factors
+                return self.factorisations.kept("the room", self.keys["fixed"], k, factored, *kinds)
+
+            couplings.append(PlateMoments(k, scatterers.plates, images, keep))
+        is_whole = scatterers.sheets or scatterers.plates
+        return couplings, None if is_whole else partial(_compressed, k, images, surroundings)
+
+    def _kept(self, k: float, place: int, factored: Callable[[], System]) -> System:
+        """The factors of the probe and the objects together, with the cautions that their paths gave."""
+        cautions, kinds = self.surroundings.cautions if self.surroundings else {}, list[type]([Factors])
+        if self.choice.scatterers.conductor:
+            from . import compression  # slow to import
+
+            kinds += [compression.Skeletons, compression.Block]
+        system, given = self.factorisations.kept(
+            "the room", self.keys["room"], (k, place), lambda: (factored(), cautions.copy()), *kinds
+        )
+        cautions |= {what: max(level, cautions.get(what, 0)) for what, level in given.items()}
+        return system
 
     @property
     def notes(self) -> tuple[str, ...]:

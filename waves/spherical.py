@@ -76,7 +76,7 @@ class Modes:
         out = np.empty((*vectors.shape[:2], self.size), np.result_type(vectors, np.complex64))
         ladder = self._ladder if scale is None else self._ladder * scale[::2]
         directions, vectors = np.array(directions, complex, order="C"), np.array(vectors, complex, order="C")
-        fill_far_fields(out.view(out.real.dtype), directions, vectors, ladder, lifts(self.degree))
+        fill_far_fields(out.view(np.finfo(out.dtype).dtype), directions, vectors, ladder, lifts(self.degree))
         return out
 
     @cached_property

@@ -138,7 +138,7 @@ class Hollows:
 
     def reflected(self, k: float) -> Reals:
         """The power (lines,) that is left after both surfaces of each, met at 45 degrees."""
-        materials, cos = {each.material for pair in self.pairs for each in pair}, np.full(1, 0.5**0.5 + 0j)
+        materials, cos = dict.fromkeys(each.material for pair in self.pairs for each in pair), np.full(1, 0.5**0.5 + 0j)
         levels = {material: np.abs(coefficients(material, k, cos)[0]).max() for material in materials}
         return np.array([levels[first.material] * levels[second.material] for first, second in self.pairs]) ** 2
 

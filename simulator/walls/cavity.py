@@ -33,7 +33,7 @@ SIGNS = np.array(list(product((1.0, -1.0), repeat=3)))  # the eight classes of i
 class Cavity(Surroundings):
     def __init__(self, box: Box, walls: Sequence[Wall], band: tuple[float, float]) -> None:
         """`band` is the least and the greatest wavenumber (rad/m)."""
-        self.walls, self.stated, self.band = walls, box.q, band
+        self.walls, self.stated, self.band, self.cautions = walls, box.q, band, {}
         self.size = np.array(box.size)
         self.corner, self.volume = np.array(box.center) - self.size / 2, float(self.size.prod())
         for k in band:

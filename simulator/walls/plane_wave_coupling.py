@@ -65,6 +65,7 @@ class Nearness(NamedTuple):
 class Surroundings(ABC):
     walls: Sequence[Wall]
     band: tuple[float, ...]  # rad/m, ascending, from the sweep's least wavenumber to its greatest
+    cautions: dict[str, float]  # each limit that bit, with the level (1/m) of the waves that it touched
 
     @property
     def wavelength(self) -> float:

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import quietzone as qz
-from quietzone.simulator import cache
+from quietzone.simulator import cache, factorisations, memory
 from quietzone.simulator.antennas.models import MetalAntenna
+from quietzone.simulator.compression import Skeletons
+from quietzone.simulator.mom.plates.coupling import PlateMoments
 from quietzone.simulator.room import Room
 from quietzone.simulator.simulation import simulated as simulated_with
 from quietzone.simulator.walls.rays.tracer import Tracer
@@ -22,6 +24,7 @@ LAB = {"aut": YAGI, "probe": DIPOLE, "plane": [CONCRETE], "simulation": {"sweep"
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(factorisations, "WORTH_A_FILE", np.inf)  # so that no test depends on the clock
     monkeypatch.setenv("QUIETZONE_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
 
@@ -39,6 +42,9 @@ def work(monkeypatch):
     counted(Tracer, "_find", lambda _: "search")
     counted(Tracer, "link", lambda _: "room")
     counted(Room, "respond", lambda _: "room")
+    counted(Room, "_factored", lambda room: "objects" if len(room.bodies) > 1 else "room")
+    counted(PlateMoments, "_block", lambda _: "plates")
+    counted(Skeletons, "__init__", lambda _: "skeletons")
     return counts
 
 
@@ -50,7 +56,7 @@ def test_another_antenna_solves_neither_the_room_nor_the_probe_again(sweep, fold
     again = simulated(sweep, **LAB)
     assert not work
     assert np.array_equal(again.aut_room.s21, first.aut_room.s21)
-    assert again.notes == first.notes
+    assert set(again.notes) == {*first.notes, "From the cache: the room's response, with its probe."}
     other = simulated(sweep, **LAB | {"aut": DIPOLE})
     assert set(work) == {"aut"}
     monkeypatch.setenv("QUIETZONE_CACHE", "off")
@@ -64,6 +70,49 @@ def test_a_larger_antenna_keeps_the_rays_and_the_probe(folder, work, monkeypatch
     assert set(work) == {"aut", "room"}
     monkeypatch.setenv("QUIETZONE_CACHE", "off")
     assert error_db(larger.aut_room.s21, simulated(BAND, **LAB).aut_room.s21) < -60
+
+
+RODS = "\n".join(f"GW {n + 1} 9 {0.6 + n / 10} 0.9 1.3 {0.6 + n / 10} 0.9 1.5 1e-3" for n in range(4)) + "\nGE 0"
+PLATE = {"center": [1, 0.9, 1.5], "normal": [0, -1, 0], "size": [0.3, 0.3]}
+
+
+@pytest.mark.parametrize("room", ["plate", "rods", "compressed rods", "rods by a wall", "rods, pose by pose"])
+@pytest.mark.parametrize("sweep", [BAND, {"phi": [0, 70]}], ids=["a band", "one frequency"])
+def test_a_larger_antenna_factors_neither_the_room_nor_the_probe_again(room, sweep, folder, work, monkeypatch):
+    monkeypatch.setattr(factorisations, "WORTH_A_FILE", -1)
+    if room == "compressed rods":
+        monkeypatch.setattr(memory, "MOST_DENSE", 30)
+        monkeypatch.setattr(memory, "block_size", lambda _: 25)
+    rods = {"object": [{"type": "nec", "file": deck(folder.parent, RODS, "rods.nec")["file"]}]}
+    tables = {"plate": [PLATE]} if room == "plate" else rods | {"plane": [CONCRETE] * ("wall" in room)}
+    tables |= {"probe": DIPOLE, "simulation": {"sweep": "direct" if "pose" in room else "modal", "solver": "mom"}}
+    simulated(sweep, aut=DIPOLE, **tables)
+    assert {"plates" if room == "plate" else "objects", "probe"} <= set(work)
+    assert ("skeletons" in work) == (room == "compressed rods")
+    before = work.copy()
+    work.clear()
+    larger = simulated(sweep, aut=YAGI, **tables)
+    if sweep is BAND and room == "plate":  # the larger antenna's echoes need one more frequency
+        assert work.pop("probe") == work.pop("plates") == 1 < before["plates"] / 4
+    assert set(work) == {"aut", "room"}
+    assert "From the cache: the factors of the probe and the room." in larger.notes
+    monkeypatch.setenv("QUIETZONE_CACHE", "off")
+    assert error_db(larger.aut_room.s21, simulated(sweep, aut=YAGI, **tables).aut_room.s21) < -60
+
+
+def test_one_runs_factors_take_only_their_share_of_the_folder(folder, monkeypatch):
+    monkeypatch.setattr(factorisations, "WORTH_A_FILE", -1)
+    monkeypatch.setattr(cache, "MOST_ON_DISK", 1e5)
+    for solves in (range(10), range(4, 10)):
+        run, solved = factorisations.Factorisations(cache.Store()), []
+        for index in range(10):
+            found = run.kept("", "", index, lambda: solved.append(index) or np.full(1200, index))  # noqa: B023
+            assert np.all(found == index)
+        assert solved == [*solves]
+    cache.Store().kept("", "a response", lambda: {"values": np.zeros(1200)})
+    for index in range(10, 30):
+        factorisations.Factorisations(cache.Store()).kept("", "", index, lambda: np.zeros(1200))
+    assert cache.Store().has(cache.digest("", "a response"))
 
 
 def test_a_changed_deck_room_or_solver_is_solved_again(folder, work, tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +14,7 @@ from .entries import OURS, Entry, Row, Scoring
 from .folders import Sweeps
 
 if TYPE_CHECKING:
+    from ...simulator.cache import Store
     from ..harness import Samples
     from ..results import Results
 
@@ -46,14 +48,17 @@ class Work:
     samples: "Samples | None"
 
     def __call__(self, jobs: list[Job]) -> list[Outcome]:
-        return [*self.stream(jobs)]
+        """In a worker, which keeps its solved antennas from one task to the next."""
+        from ...simulator.cache import folder
 
-    def stream(self, jobs: Iterable[Job]) -> Iterator[Outcome]:
+        return [*self.stream(jobs, _workers_store(not self.is_dataset, folder()))]
+
+    def stream(self, jobs: Iterable[Job], store: "Store | None" = None) -> Iterator[Outcome]:
         """Cases share solved rooms and antennas, and a user's file is loaded once for them all."""
         from ...simulator.cache import Store
         from .. import harness
 
-        store, functions = Store(keep_rooms=not self.is_dataset), dict[str, Any]()
+        store, functions = store or Store(keep_rooms=not self.is_dataset), dict[str, Any]()
 
         def scored(data: Any, label: str) -> "Results":
             if label == OURS:
@@ -67,7 +72,7 @@ class Work:
                     outcome = self._outcome(job, store, scored)
                 yield outcome
 
-    def _outcome(self, job: Job, store: Any, scored: Callable[[Any, str], "Results"]) -> Outcome:
+    def _outcome(self, job: Job, store: "Store", scored: Callable[[Any, str], "Results"]) -> Outcome:
         from ...simulator.simulation import simulated
         from ..harness import restored
 
@@ -113,6 +118,13 @@ class Work:
 
     def _rounded(self, value: float | None) -> float | None:
         return value and round(value, DECIMALS) if self.is_dataset else value
+
+
+@lru_cache(1)
+def _workers_store(keep_rooms: bool, _folder: Path | None) -> "Store":
+    from ...simulator.cache import Store
+
+    return Store(keep_rooms)
 
 
 def _cause(error: Exception) -> str:

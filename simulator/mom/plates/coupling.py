@@ -1,6 +1,6 @@
 """A room's plates, solved by moments once, as a path between the other bodies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -35,14 +35,21 @@ class Excitation(NamedTuple):
 class PlateMoments(Coupling[Excitation]):
     """With V and V' the reactions of two bodies with the plates' functions, the plates add -V^T Z^-1 V'."""
 
-    def __init__(self, k: float, mesh: PlateMesh, images: Sequence[Image]) -> None:
+    def __init__(
+        self,
+        k: float,
+        mesh: PlateMesh,
+        images: Sequence[Image],
+        keep: Callable[[Callable[[], BlockLowRank]], BlockLowRank] = lambda factored: factored(),
+    ) -> None:
+        """`keep` finds the factors that an earlier run left, or else calls for them."""
         self.k, self.mesh, self.images, self.patches = k, mesh, [ITSELF, *images], mesh.patches
         large = mesh.size > LARGE
         self.precision = np.complex64 if large and k * mesh.finest > LEAST_PHASE else np.complex128
         self.ends = np.cumsum([0] + [patch.size for patch in self.patches])
         self.multipliers = mesh.multipliers
         sizes = np.diff(self.ends).tolist() + [self.multipliers] * bool(self.multipliers)
-        self.factors = BlockLowRank(sizes, self._block, TOLERANCE if large else 0)
+        self.factors = keep(lambda: BlockLowRank(sizes, self._block, TOLERANCE if large else 0))
 
     def _block(self, i: int, j: int) -> Complexes:
         if i == len(self.patches):

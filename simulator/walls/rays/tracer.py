@@ -83,7 +83,7 @@ class Tracer(Surroundings):
         self.keep: Keeper = keep or (lambda _, make: make())
         self.trees: dict[tuple[float, ...], Beams] = {}
         self.traced: dict[tuple[float, ...], Traced] = {}
-        self.cautions: dict[str, float] = {}  # each limit that bit, with the level (1/m) of the rays that it touched
+        self.cautions = {}
         first, second = sorted((turntable, stand), key=self.rank)
         key = (*first.tolist(), *second.tolist())
         self.main = Route.from_arrays(self.keep(("main", key), lambda: self._main(first, second, tolerance).arrays()))
@@ -125,14 +125,14 @@ class Tracer(Surroundings):
         return find_paths(self._tree(first, floor), far, floor, math.dist(first, second) > 1e-6)
 
     def _route(self, source: Site, receiver: Site, margin: float) -> Route:
-        """Only routes between antennas are kept for other runs: objects have too many."""
+        """Those between objects are too many to keep for other runs."""
         if (key := (*source.centre.tolist(), *receiver.centre.tolist())) not in self.routes:
             floor = self.floor * margin
 
             def found() -> Arrays:
                 return self._sought(source.centre, receiver.centre, floor, counts=False).arrays()
 
-            passive = source.passive or receiver.passive
+            passive = source.passive and receiver.passive
             self.routes[key] = Route.from_arrays(found() if passive else self.keep((key, floor), found))
         return self.routes[key]
 
