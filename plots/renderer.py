@@ -1,5 +1,6 @@
-"""The program behind `stage`: draws the JSON on standard input to the PNG file that is named, or else in a window."""
+"""The program behind `stage`: reads a stage and a file's name as JSON, and draws to that PNG, or else in a window."""
 
+import gc
 import json
 import sys
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 
 
-def main(stage: dict[str, Any], path: str) -> None:
-    import pyvista
+def main() -> None:
+    gc.disable()  # it would only walk what the imports make
+    import pyvista.plotting
 
+    stage, path = json.load(sys.stdin)
     plotter: Any = pyvista.Plotter(off_screen=bool(path), window_size=stage["size"], title="quietzone")
     for shape in stage["shapes"]:
         cells = np.array(shape["cells"], float)
@@ -36,4 +39,4 @@ def main(stage: dict[str, Any], path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(json.load(sys.stdin), sys.argv[1])
+    main()

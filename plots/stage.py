@@ -4,7 +4,8 @@ import json
 import os
 import subprocess
 import sys
-from dataclasses import asdict, dataclass, field
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -37,20 +38,32 @@ class Stage:
     def label(self, point: Reals, text: str) -> None:
         self.labels.append((point.tolist(), text))
 
-    def picture(self) -> bytes:
-        """A PNG."""
-        with TemporaryDirectory() as scratch:
-            self._draw(str(path := Path(scratch, "scene.png")))
+    def picture(self, renderer: "Renderer | None" = None) -> bytes:
+        """A PNG, from a renderer that was started earlier or else from a new one."""
+        with TemporaryDirectory() as scratch, renderer or Renderer() as renderer:
+            renderer.draw(self, str(path := Path(scratch, "scene.png")))
             return path.read_bytes()
 
     def window(self) -> None:
         """Show it until the window is closed."""
         if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             raise NoRenderer("there is no display for a window")
-        self._draw("")
+        with Renderer() as renderer:
+            renderer.draw(self, "")
 
-    def _draw(self, path: str) -> None:
-        command = [sys.executable, "-P", Path(__file__).with_name("renderer.py"), path]
-        done = subprocess.run(command, input=json.dumps(asdict(self)).encode(), capture_output=True)
-        if done.returncode:
+
+class Renderer(AbstractContextManager["Renderer"]):
+    """A process that draws one stage. It takes longer to load than to draw, so it pays to start it early."""
+
+    def __init__(self) -> None:
+        command, unseen = [sys.executable, "-P", Path(__file__).with_name("renderer.py")], subprocess.DEVNULL
+        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=unseen, stderr=unseen)
+
+    def draw(self, stage: Stage, path: str) -> None:
+        self.process.communicate(json.dumps([vars(stage), path]).encode())
+        if self.process.returncode:
             raise NoRenderer("pyvista found no renderer, which needs OpenGL through a display, EGL or OSMesa")
+
+    def __exit__(self, *_: object) -> None:
+        with self.process:
+            self.process.kill()

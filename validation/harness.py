@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import count, starmap, takewhile
@@ -19,12 +20,13 @@ from ..measurement.formats.files import protect, write
 from ..measurement.readings import Readings
 from ..measurement.sweep import Sweep
 from ..measurement.units import SAME_FREQUENCY
+from ..plots.stage import Renderer
 from ..reconstruction.gathering import gathered
 from ..reconstruction.inputs import Unsuitable
 from ..reconstruction.plugins import OwnMethod, imported, name_of
 from ..reconstruction.registry import applied, every_form, every_method, from_readings, named, uncorrected
 from ..scenarios.kinds import AnyScenario
-from ..scenarios.schema import Solver
+from ..scenarios.schema import Scenario, Solver
 from ..simulator.multipath import Multipath
 from ..simulator.ranges.recording import Recording
 from ..simulator.simulation import Simulation, simulate
@@ -70,8 +72,10 @@ def run(
     plugins = labelled([method for method in listed(methods) if is_plugin(method)])
     added = [*(method for method in listed(methods) if not is_plugin(method)), *starmap(plugin, plugins.items())]
     every_method(added)  # a wrong name is refused before the simulation
-    results = judged(simulate(scenario, solver=solver), None, added)
-    if output is not None:
+    if output is None:
+        return judged(simulate(scenario, solver=solver), None, added)
+    with Renderer() if isinstance(scenario, Scenario) else nullcontext() as renderer:  # it loads meanwhile
+        results = judged(simulate(scenario, solver=solver), None, added)
         from .report import report  # the plots are slow to import
 
         with staged(Path(output)) as scratch:
@@ -79,7 +83,7 @@ def run(
                 protect(Path(output, f"{name}.nc"), *scenario.files)
                 write(record, scratch / f"{name}.nc")
             (scratch / "scores.json").write_text(json.dumps(results.scores, indent=2) + "\n", encoding="utf-8")
-            (scratch / "report.html").write_text(report(scenario, results), encoding="utf-8")
+            (scratch / "report.html").write_text(report(scenario, results, renderer), encoding="utf-8")
     return results
 
 

@@ -14,7 +14,7 @@ from ..plots.balloons import balloons
 from ..plots.looks import DEPTH
 from ..plots.plan import plan
 from ..plots.room import room
-from ..plots.stage import NoRenderer
+from ..plots.stage import NoRenderer, Renderer
 from ..scenarios.instrument import Instrument
 from ..scenarios.kinds import AnyScenario, turntable
 from ..simulator.ranges.recording import Recording
@@ -27,7 +27,7 @@ from .range_figures import of_readings
 from .results import Results
 
 
-def report(scenario: AnyScenario, results: Results) -> str:
+def report(scenario: AnyScenario, results: Results, renderer: Renderer | None = None) -> str:
     """Patterns are drawn at the middle frequency, in the azimuth cut with the most power."""
     truth = results.data.aut_free
     row, cut = len(truth.frequency) // 2, poses.strongest_cut(truth.poses, np.abs(truth.s21))
@@ -40,7 +40,9 @@ def report(scenario: AnyScenario, results: Results) -> str:
         best = results.estimates.get("auto") or next(iter(results.estimates.values()), results.raw)
         stages["balloons"] = balloons({"truth": truth, "raw": results.raw, getattr(best, "method", "raw"): best}, row)
     with ThreadPoolExecutor() as pool:  # each waits on a renderer's process, while this thread draws the rest
-        rendered = {name: pool.submit(stage.picture) for name, stage in stages.items()}
+        rendered = {
+            name: pool.submit(stages[name].picture, own) for name, own in zip(stages, (renderer, None), strict=False)
+        }
         figures, loading = {"pattern": cuts.pattern(truth.poses[cut, 1], curves, has_phase)}, {}
         if isinstance(results.data, Recording):
             figures["readings"] = of_readings(results.data, results.estimates)
