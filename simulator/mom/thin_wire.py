@@ -60,6 +60,5 @@ class Wires:
 
     def add_reaction(self, out: Complexes, k: float, source: "Wires", weight: float) -> None:
         """Add `weight` times the reactions (size, source.size) to the top left of `out`."""
-        add_impedances(
-            out, k, self.packed, self.halves, weight * self.signs, source.packed, source.halves, source.signs
-        )
+        test = self.packed, self.halves, weight * self.signs
+        add_impedances(out, k, test, (source.packed, source.halves, source.signs))

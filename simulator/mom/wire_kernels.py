@@ -14,6 +14,8 @@ from ...waves.constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
 from ...waves.kernels import cos_sin, inline, serial, threaded
 from ..geometry.quadrature import crowded, gauss
 
+Functions = tuple[Reals, Integers, Reals]  # the segments (8, S), and each function's halves and signs, both (N, 2)
+
 CHUNK = 32  # rows that a thread takes at a time
 NEAR = 1.6  # pairs of segments whose centres are closer than this times their summed lengths get the fine rule
 
@@ -23,28 +25,24 @@ _OUTER, _OUTER_WEIGHTS = crowded(16)
 
 
 @threaded
-def add_impedances(
-    out: Complexes, k: float,
-    test: Reals, test_halves: Integers, test_signs: Reals,
-    source: Reals, halves: Integers, signs: Reals,
-) -> None:  # fmt: skip
+def add_impedances(out: Complexes, k: float, test: Functions, source: Functions) -> None:
     """Add to the top left (M, N) of `out` the reaction (ohm) of each basis function on `test` with each on `source`.
 
     Z = j k eta / (4 pi) times the double integral of (f . f' - div f div f' / k^2) exp(-j k R) / R, where the reduced
-    kernel adds the squared radius to R^2. Halves and signs are (M, 2) and (N, 2).
+    kernel adds the squared radius to R^2.
     """
-    for chunk in prange((test_halves.shape[0] + CHUNK - 1) // CHUNK):
+    segments, halves, signs = test
+    for chunk in prange((halves.shape[0] + CHUNK - 1) // CHUNK):
         rows = slice(chunk * CHUNK, (chunk + 1) * CHUNK)
-        _add_rows(out[rows], k, test, test_halves[rows], test_signs[rows], source, halves, signs)
+        _add_rows(out[rows], k, segments, halves[rows], signs[rows], source)
 
 
 @serial
 def _add_rows(
-    out: Complexes, k: float,
-    test: Reals, test_halves: Integers, test_signs: Reals,
-    source: Reals, halves: Integers, signs: Reals,
-) -> None:  # fmt: skip
+    out: Complexes, k: float, test: Reals, test_halves: Integers, test_signs: Reals, functions: Functions
+) -> None:
     """Along a wire each function starts on the segment where the last one ended, so that segment is kept."""
+    source, halves, signs = functions
     kept, pairs = -1, np.empty((2, 2 * source.shape[1]), np.complex128)
     for m in range(test_halves.shape[0]):
         for side in range(2):
