@@ -17,14 +17,13 @@ CLEAR = 0.35  # m, the least from either antenna to a plate
 Table = dict[str, Any]
 
 
-def room(seed: int, most_area: float = 130) -> AnyScenario:
-    """A room of the kind `KINDS[seed % 5]`, with at most `most_area` square wavelengths of plate."""
+def room(seed: int, most_area: float = 130, kind: str = "") -> AnyScenario:
+    """A room of a kind, or else of `KINDS[seed % 5]`, with at most `most_area` square wavelengths of plate."""
+    kinds = {"open": _open, "facing": _facing, "joined": _joined, "on a floor": _on_a_floor, "enclosed": _enclosed}
     random = np.random.default_rng([seed, 12])
     while True:
-        distance, kind = random.uniform(0.8, 3.5), KINDS[seed % len(KINDS)]
-        tables = {"open": _open, "facing": _facing, "joined": _joined, "on a floor": _on_a_floor}[kind](
-            random, distance
-        )
+        distance = random.uniform(0.8, 3.5)
+        tables = kinds[kind or KINDS[seed % len(KINDS)]](random, distance)
         ends = np.array([[0, 0, 0], [distance, 0, 0]])
         area = sum(np.prod(plate["size"]) for plate in tables["plate"]) / WAVELENGTH**2
         if area < most_area and all(_distances(plate, ends).min() > CLEAR for plate in tables["plate"]):
@@ -126,6 +125,14 @@ def _outline(random: np.random.Generator, distance: float) -> np.ndarray:
 def _joined(random: np.random.Generator, distance: float) -> Table:
     height, middle = float(_sides(random, 1)[0]), random.normal() * 0.1
     return {"plate": _strips(_outline(random, distance), middle - height / 2, middle + height / 2)}
+
+
+def _enclosed(random: np.random.Generator, distance: float) -> Table:
+    """Four joined plates round the range, so tall that mirror rays crowd out the diffracted ones."""
+    left, right, front, back = random.uniform(0.4, 1.2, 4)
+    corners = np.array([[-left, -front], [distance + right, -front], [distance + right, back], [-left, back]])
+    height, middle = WAVELENGTH * random.uniform(4, 10), random.normal() * 0.1
+    return {"plate": _strips(corners[np.arange(5) % 4], middle - height / 2, middle + height / 2)}
 
 
 def _on_a_floor(random: np.random.Generator, distance: float) -> Table:

@@ -22,6 +22,7 @@ from .walls.rays.tracer import NUDGE, Tracer
 
 COUNT = 8  # of the paths that a simulation lists
 TERMS = 6  # the most rays that share one path by an edge, with some to spare
+DECIMALS = 4  # of a degree; the search nudges its end by less
 FAINTEST = 200  # the search goes down to the direct path over this
 
 Found = list[tuple[Reals, float]]  # the corners (N, 3) of each path, and its amplitude beside that in free space
@@ -62,7 +63,8 @@ def _described(ends: Reals, find: Callable[[], Found]) -> Multipath:
     azimuth = np.angle((x + 1j * y) / complex(*ahead[:2]), deg=True)
     lengths = np.array([np.linalg.norm(np.diff(points, axis=0), axis=1).sum() for points, _ in found])
     levels = 20 * np.log10([level for _, level in found])
-    return Multipath(azimuth, np.degrees(np.arctan2(z, np.hypot(x, y))), lengths / LIGHT_SPEED, levels)
+    azimuth, elevation = np.round([azimuth, np.degrees(np.arctan2(z, np.hypot(x, y)))], DECIMALS) + 0.0
+    return Multipath(azimuth, elevation, lengths / LIGHT_SPEED, levels)
 
 
 def _searched(walls: Sequence[Wall], plates: Sequence[Plate], ends: Reals, k: float, count: int) -> Found:

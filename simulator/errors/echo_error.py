@@ -26,24 +26,23 @@ if TYPE_CHECKING:
 # What each kind of omitted wave weighs, in dB. `python benchmarks/echo_error.py calibrate` fits those of metal plates.
 RAYS = {
     "fringe": -28,
-    "hard": -21,
-    "oblique": -16,
+    "hard": -22,
+    "oblique": -15,
     "corners": -5,
-    "rims": -13,
-    "twice": -7,
-    "trapped": -5,
-    "hollows": 1,
+    "rims": -12,
+    "twice": -5,
+    "trapped": -3,
+    "hollows": 0,
 }
-OPTICS = {"fringe": -4, "corners": -7, "trapped": -25, "bounces": -26}
-CAUTION = 4.5  # dB added to those, so that they are seldom much too hopeful
+OPTICS = {"fringe": -4, "corners": -7, "trapped": -15, "bounces": -30}
+CAUTION = 4.0  # dB added to those, so that they are seldom much too hopeful
 # A slab's edge is taken to be as wrong as physical optics is at a metal one, for which there is no check. Creases and
 # lateral waves are held against openEMS in tests/simulator/test_other_codes.py.
 DIELECTRIC = {"slabs": -11, "creases": -1, "lateral": 0}
 
 LOOKED_AT = 10 ** (-40 / 20)  # of all the echoes: the weakest ray whose omitted waves are sized
 GLANCED_AT = 10 ** (-28 / 20)  # a room with many rays above this is searched no further
-MOST_RAYS, MOST_POSES, FREQUENCIES = 200, 16, 3  # that stand for all
-FEW_DIFFRACTED = 0.1  # of the rays that are looked at
+MOST_RAYS, MOST_POSES, FREQUENCIES = 200, 16, 3  # that stand for all; of rays, so many of each kind
 WORST = 100.0  # no more than this is stated: the echo is then nothing like the true one
 UNSOUGHT = 10  # times the power of the strongest ray that was not sought, for all such rays
 EXACT = 1e-6  # what truncating spherical waves and sums of images leaves
@@ -104,13 +103,14 @@ class Forecast:
         route, ends = tracer.main, np.array([self.scene.turntable, self.scene.stand])
         if not len(route.paths):
             return {"trapped": 1.0}  # with no ray to go by, nothing is known
-        count = min(max(int(np.sum(route.strength > LOOKED_AT * tracer.echo)), 1), MOST_RAYS)
+        strong, bent = route.strength >= min(LOOKED_AT * tracer.echo, route.strength[0]), route.paths.diffracted
+        # Each kind is sampled apart, since among large plates mirror rays would crowd out the diffracted ones.
+        rays = np.concatenate([np.flatnonzero(strong & kind)[:MOST_RAYS] for kind in (~bent, bent)])
         order = slice(None, None, 1 if tracer.rank(ends[0]) <= tracer.rank(ends[1]) else -1)
-        found = omitted(self._band, tracer.scenery, route.paths[np.arange(count)], ends[order], self._antennas[order])
-        if count >= MOST_RAYS / 2 and route.paths.diffracted[:count].mean() < FEW_DIFFRACTED:
-            # Mirror rays crowd out the diffracted ones, so their own Fresnel zones must speak for those.
-            found = found._replace(twice=max(found.twice, found.bounces))
-        return found._replace(trapped=found.twice * (tracer.echo * math.dist(*ends)) ** 2)._asdict()
+        found = omitted(self._band, tracer.scenery, route.paths[rays], ends[order], self._antennas[order])
+        # A room holds its rays for many bounces if the weak ones together outweigh the direct path.
+        weak = np.sum(route.strength[route.strength < GLANCED_AT * tracer.echo] ** 2) + route.dropped**2
+        return found._replace(trapped=found.twice * float(weak) * math.dist(*ends) ** 2)._asdict()
 
     @cached_property
     def everything(self) -> dict[str, float]:
@@ -132,8 +132,7 @@ class Forecast:
         if not metal.plates and all(each.material.is_metal for each in (*self.scene.walls, *self.scene.plates)):
             return meshes
         plates = {"rays": RAYS, "po": OPTICS}.get(solver, {}) if metal.plates else {}
-        bounces = self.everything.get("bounces", 0) if plates else 0  # a quick search misses what they diffract
-        return meshes + weighed(self.everything, plates | DIELECTRIC) + bounces
+        return meshes + weighed(self.everything, plates | DIELECTRIC)
 
 
 def weighed(omitted: Mapping[str, float], weights: Mapping[str, float], caution: float = CAUTION) -> float:

@@ -132,14 +132,18 @@ def _at_edges(
         wide /= np.where(by_corner, 4 * (1 + np.pi * k * np.abs(paths.detour)), 1)
         shed, of_metal = zones.power(k), wide * metal
         by_leg, power = shed.sum(axis=2), np.mean(np.abs(fields) ** 2, axis=1)
+        bounces = power @ (~bent * np.sum(by_leg[:, 2:] * np.cumsum(by_leg, axis=1)[:, :-2], axis=1))
+        twice = np.mean(np.abs((bent * np.sqrt(np.sum(shed * ~same_plate, axis=(1, 2)))) @ fields) ** 2)
+        # Mirror rays tell how much the edges diffract, and speak for as much of it as was too weak to be found.
+        due, found = power @ (~bent * by_leg.sum(axis=1)), power @ bent
         return Omitted(
             fringe=of_metal @ (fringe * ~by_corner),
             hard=of_metal @ (hard * ~by_corner),
             oblique=of_metal @ (oblique * ~by_corner),
             corners=of_metal @ ((fringe + crossed / 2) * by_corner),
             rims=of_metal @ (running * np.sum(shed * same_plate, axis=(1, 2))),
-            twice=np.mean(np.abs((bent * np.sqrt(np.sum(shed * ~same_plate, axis=(1, 2)))) @ fields) ** 2),
-            bounces=power @ (~bent * np.sum(by_leg[:, 2:] * np.cumsum(by_leg, axis=1)[:, :-2], axis=1)),
+            twice=twice + bounces * max(1 - found / (due + 1e-300), 0),
+            bounces=bounces,
             slabs=(wide - of_metal) @ (soft + hard + crossed),
         )
 

@@ -1,5 +1,6 @@
 """A data set's card: what it holds, how it was made, and how far it can be trusted."""
 
+import re
 from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
@@ -35,7 +36,7 @@ def write_card(plan: Dataset, contents: Contents, folder: Path) -> None:
         axes={name: _axis(name, c.values) for name, c in contents.coordinates.items() if name != "case"},
         drawn={
             name: (column.attributes["drawn"], _spread(table[name]))
-            for name, column in contents.table.items()
+            for name, column in sorted(contents.table.items())
             if "drawn" in column.attributes
         },
         splits={name: (len(set(table["room"][part])), part.sum()) for name, part in parts.items()},
@@ -50,9 +51,10 @@ def write_card(plan: Dataset, contents: Contents, folder: Path) -> None:
 
 
 def _counted(texts: np.ndarray) -> tuple[int, list[str]]:
-    """How many cases have a text, and some of the texts."""
-    counts = Counter(filter(None, texts))
-    return counts.total(), [text for text, _ in counts.most_common(MOST_LISTED // 2)]
+    """How many cases have a text, and one of each of the commonest kinds. Texts of a kind differ only in numbers."""
+    kinds = [(re.sub(r"-?\d[\d.,]*( s| minutes| hours)?", "", text), text) for text in texts if text]
+    counts, examples = Counter(kind for kind, _ in kinds), dict(reversed(kinds))
+    return len(kinds), [f"{count} like this: {examples[kind]}" for kind, count in counts.most_common(MOST_LISTED // 2)]
 
 
 def _axis(name: str, values: np.ndarray) -> str:
