@@ -53,7 +53,10 @@ def calibrate() -> None:
 
 
 def judge() -> None:
-    found, kinds = np.array([errors(room(seed)) for seed in JUDGED]), np.array([KINDS[seed % len(KINDS)] for seed in JUDGED])
+    found, kinds = (
+        np.array([errors(room(seed)) for seed in JUDGED]),
+        np.array([KINDS[seed % len(KINDS)] for seed in JUDGED]),
+    )
     for solver, (true, stated) in zip(SOLVERS, found.transpose(1, 2, 0), strict=True):
         for kind in dict.fromkeys(KINDS):
             some = true[kinds == kind]

@@ -116,4 +116,4 @@ def list_scenarios() -> None:
 def _remarks(data: Any) -> list[str]:
     """A simulation's notes, and the error that it states."""
     error = data.aut_room.echo_error_db
-    return [*data.notes, *([] if error is None else [f"The simulator's own error: {error:.0f} dB of the echo."])]
+    return [*data.notes, *([] if error is None else [f"The simulator's own error: {error:z.0f} dB of the echo."])]

@@ -26,14 +26,15 @@ def stated_error_db(model: RoomModel, settings: Settings) -> float | None:
     """The likely error of the test antenna's echo, in dB of that echo. None in free space, where there is no echo."""
     if not (causes := _causes(model, settings)):
         return None
-    error_db, worst = echo_error.in_decibels(sum(cause.power for cause in causes)), max(causes, key=lambda c: c.power)
+    error_db = round(echo_error.in_decibels(sum(cause.power for cause in causes)), 1)
+    worst = max(causes, key=lambda cause: cause.power)
     if error_db > POOR_DB:
         choice = model.choice
         asymptotic = choice.scatterers.sheets or any(plate.material.is_metal for plate in choice.traced)
         finding = f"The simulated echo may be wrong by {error_db:z.0f} dB of itself, mostly because {worst.what}."
         sentences = finding, worst.mend, choice.full_wave() if asymptotic else ""
         warnings.warn(" ".join(filter(None, sentences)), EchoWarning, stacklevel=2)
-    return round(error_db, 1)
+    return error_db
 
 
 def _causes(model: RoomModel, settings: Settings) -> list[Cause]:

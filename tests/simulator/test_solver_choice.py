@@ -105,3 +105,6 @@ def test_rays_and_physical_optics_state_about_their_error_against_moments():
 def test_auto_solves_large_joined_plates_by_moments(name):
     with planned(qz.load_scenario(REFERENCE / name / "scenario.toml"), None) as plan:
         assert "Chose the solver 'mom'" in plan.model.notes[0]
+        forecast = plan.model.choice.forecast
+        assert forecast.expected("rays", plan.scene) > 0.1  # though its quick search finds hardly a diffracted ray
+        assert forecast.expected("po", plan.scene) > 0.01
