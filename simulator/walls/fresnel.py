@@ -29,18 +29,25 @@ def layer(eps: complex, depth: float, cos: Any) -> tuple[Any, Any, Any, Any]:
     transmission is a multiple of what the same thickness of air would pass. `cos` is one cosine, or an array of them.
     """
     inside = np.sqrt(eps - 1 + cos * cos)
-    te, tm = (inside - cos) / (inside + cos), (eps * cos - inside) / (eps * cos + inside)
-    if not depth:
-        return te, tm, 0 * te, 0 * tm
-    round_trip, passed = np.exp(-2j * depth * inside), np.exp(-1j * depth * (inside - cos))
-    te_sum, tm_sum = 1 / (1 - te * te * round_trip), 1 / (1 - tm * tm * round_trip)  # over the bounces inside
-    reflected = 1 - round_trip
-    return (
-        te * reflected * te_sum,
-        tm * reflected * tm_sum,
-        (1 - te * te) * passed * te_sum,
-        (1 - tm * tm) * passed * tm_sum,
-    )
+    round_trip = passed = 0 * cos
+    if depth:
+        round_trip, passed = _wave(2 * depth * inside), _wave(depth * (inside - cos))
+    (te, passed_te), (tm, passed_tm) = _bounced(inside, cos, round_trip), _bounced(eps * cos, inside, round_trip)
+    return te, tm, passed * passed_te, passed * passed_tm
+
+
+@register_jitable(fastmath=True, error_model="numpy")
+def _wave(phase: Any) -> Any:
+    """exp(-j phase), without the special cases of a complex exponential."""
+    return np.exp(phase.imag) * (np.cos(phase.real) - 1j * np.sin(phase.real))
+
+
+@register_jitable(fastmath=True, error_model="numpy")
+def _bounced(a: Any, b: Any, round_trip: Any) -> tuple[Any, Any]:
+    """r (1 - q) and 1 - r^2, both over 1 - r^2 q, for a face's r = (a - b) / (a + b) and the round trip q."""
+    below = (a + b) * (a + b) - (a - b) * (a - b) * round_trip
+    over = np.conj(below) * (1 / (below.real**2 + below.imag**2))
+    return (a - b) * (a + b) * (1 - round_trip) * over, 4 * a * b * over
 
 
 def coefficients(material: Material, k: float, cos: Complexes) -> Complexes:

@@ -15,7 +15,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # it loads scipy.interpolate on first use, which is slow
 from scipy.sparse import csr_array
 
 from ....waves.constants import Reals
@@ -65,14 +65,16 @@ class Axis:
 
     def splines(self, theta: Reals) -> csr_array:
         """B (Q, size) at angles (Q,)."""
-        return csr_array(BSpline.design_matrix(theta, np.pad(self.knots, DEGREE, "edge"), DEGREE, extrapolate=True))
+        return csr_array(
+            scipy.interpolate.BSpline.design_matrix(theta, np.pad(self.knots, DEGREE, "edge"), DEGREE, extrapolate=True)
+        )
 
     def densities(self, theta: Reals, weights: Reals) -> tuple[csr_array, csr_array]:
         """B dx (Q, size) and M dtheta (Q, size - 1), at the nodes (Q,) of a rule in theta."""
         knots = np.pad(self.knots, DEGREE - 1, "edge")
         along, across = (
             self.splines(theta),
-            csr_array(BSpline.design_matrix(theta, knots, DEGREE - 1, extrapolate=True)),
+            csr_array(scipy.interpolate.BSpline.design_matrix(theta, knots, DEGREE - 1, extrapolate=True)),
         )
         along.data *= np.repeat(weights * self.length * np.sin(theta) / 2, DEGREE + 1)
         across.data *= np.repeat(weights, DEGREE) * (DEGREE / (knots[DEGREE:] - knots[:-DEGREE]))[across.indices]
