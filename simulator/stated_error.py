@@ -14,6 +14,7 @@ from .room_model import RoomModel
 from .walls.images import Mirrors
 
 POOR_DB = -20.0  # above which a simulation warns
+NO_MEND = "No other solver models dielectrics."
 
 
 class Cause(NamedTuple):
@@ -32,7 +33,7 @@ def stated_error_db(model: RoomModel, settings: Settings) -> float | None:
         choice = model.choice
         asymptotic = choice.scatterers.sheets or any(plate.material.is_metal for plate in choice.traced)
         finding = f"The simulated echo may be wrong by {error_db:z.0f} dB of itself, mostly because {worst.what}."
-        sentences = finding, worst.mend, choice.full_wave() if asymptotic else ""
+        sentences = finding, worst.mend, choice.full_wave() if asymptotic and worst.mend != NO_MEND else ""
         warnings.warn(" ".join(filter(None, sentences)), EchoWarning, stacklevel=2)
     return error_db
 
@@ -74,7 +75,7 @@ def _causes(model: RoomModel, settings: Settings) -> list[Cause]:
             Cause(
                 echo_error.weighed(omitted, echo_error.DIELECTRIC),
                 "the dielectric walls or plates are too few wavelengths in size for rays",
-                "No other solver models dielectrics.",
+                NO_MEND,
             ),
             Cause(echo_error.dropped(tracer), "many weak rays were dropped", "Lower tolerance_db."),
             Cause(echo_error.unsought(tracer), "the room loses too little for its rays to die away"),
