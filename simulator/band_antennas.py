@@ -151,6 +151,7 @@ class ModalBand:
 
     waves: OutgoingWaves
     band: Band | Streamed
+    key: str
 
     @classmethod
     def of(
@@ -194,7 +195,7 @@ class ModalBand:
             return {"antenna": sampling.interpolated(sample, antenna.title.capitalize())}
 
         key = digest(solutions.key, modes.degree, waves.radius, np.array(offsets), scatters, reduced and free_radius)
-        return cls(waves, sampling.kept(key, solved)["antenna"])
+        return cls(waves, sampling.kept(key, solved)["antenna"], key)
 
     def at(self, rows: slice, k: Reals, waves: OutgoingWaves) -> Iterator[list[ModalAntenna]]:
         """At each of some frequencies, with their wavenumbers, the antenna at each offset, in a room's waves."""

@@ -54,7 +54,9 @@ def digest(*parts: Any) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, Path):
             return value.suffix, hashlib.sha256(read_bytes(value)).hexdigest()
-        return value.model_dump() if isinstance(value, BaseModel) else value.tolist()
+        if isinstance(value, BaseModel):
+            return value.model_dump()
+        return (value + 0).tolist()  # which makes -0.0 the same as 0.0
 
     return hashlib.sha256(_solver_version() + json.dumps(parts, default=plain).encode()).hexdigest()[:40]
 

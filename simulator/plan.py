@@ -33,7 +33,7 @@ from .room_model import RoomModel, surroundings_for
 from .scene import Scene
 from .solver_choice import choose, wave_degree
 from .sources import OutgoingWaves
-from .sweeps import Poses, direct_sweep, modal_sweep
+from .sweeps import Poses, SolvedCuts, direct_sweep, modal_sweep
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -186,9 +186,14 @@ class Plan:
         needed = self.room_waves(max(choice.modal.values()))
         room, notes = RoomBand.of(self.model, solutions["probe"], needed, self.keys["room"])
         prepared: dict[tuple[int, int], Poses] = {}
+        cuts = self.sampling.store.built(digest(self.keys["room"], room.waves.size, room.waves.radius), dict)
 
         def poses(waves: OutgoingWaves, rotations: Reals) -> Poses:
-            return prepared.setdefault((waves.size, id(rotations)), Poses(waves.modes, rotations))
+            return prepared.setdefault((waves.size, id(rotations)), Poses(waves.modes, rotations, scene.rotations))
+
+        def known(*which: object) -> SolvedCuts:
+            """A data set's cases sweep one reference in one room again and again, with other errors of angle."""
+            return {} if self.sampling.store.keep_rooms else cuts.setdefault(which, {})
 
         def swept(rows: slice) -> list[list[Complexes]]:
             """Each antenna takes only the degrees that it needs at these frequencies."""
@@ -199,13 +204,18 @@ class Plan:
                 own[name] = replace(room.waves, modes=Modes(degree))
             solved = [antennas[name].at(rows, k[rows], waves) for name, waves in own.items()]
             out = []
-            for responses, *mounted in zip(room.at(rows, max(w.size for w in own.values())), *solved, strict=True):
+            every = zip(room.at(rows, max(w.size for w in own.values())), *solved, strict=True)
+            for index, (responses, *mounted) in enumerate(every, rows.start):
                 out.append(row := [])
                 for (name, waves), (true, *shifted) in zip(own.items(), mounted, strict=True):
-                    free, *rooms = (_leading(response, waves.size) for response in responses)
-                    real, turned = shifted[0] if shifted else true, poses(waves, scene.mounts[name].rotations)
-                    in_room = [modal_sweep(real, response, turned) for response in rooms]
-                    row.append(np.hstack([modal_sweep(true, free, poses(waves, scene.rotations)), *in_room]))
+                    real = shifted[0] if shifted else true, poses(waves, scene.mounts[name].rotations)
+                    sweeps, which = [], (antennas[name].key, waves.size, index)
+                    for place, response in enumerate(responses):  # free space comes first
+                        antenna, turned = real if place else (true, poses(waves, scene.rotations))
+                        sweeps.append(
+                            modal_sweep(antenna, _leading(response, waves.size), turned, known(place, *which))
+                        )
+                    row.append(np.hstack(sweeps))
             return out
 
         step = int(np.clip(HELD // (needed.size**2 * (1 + room.places)), 1, max(len(k) // 4, 4)))

@@ -6,6 +6,7 @@ is the mutual impedance, and by reciprocity it is symmetric.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -105,7 +106,7 @@ class Currents:
     def size(self) -> int:
         return self.weights.shape[1]  # pyright: ignore[reportOptionalSubscript]
 
-    @property
+    @cached_property
     def rods(self) -> Rods:
         points = self.elements.points
         return Rods(points, points, np.zeros(len(points)))

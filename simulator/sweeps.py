@@ -19,7 +19,10 @@ from .room import Response, Room
 TOLERANCE = 1e-4  # of the outgoing waves: round trips between antenna and room are added until one is this weak
 MOST_TRIPS = 30  # a pose that needs more is solved exactly
 BLOCK = 1 << 17  # coefficients rotated at a time, few enough to stay in the cache
+SAME_AXIS = 1e-12
 ALIASING = 2e-5  # of a cut's azimuth modes: the most that the highest may hold, for the cut to be resampled
+
+SolvedCuts = dict[tuple[bytes, ...], Complexes]  # by their starts
 
 
 class ModalAntenna(NamedTuple):
@@ -33,6 +36,7 @@ class ModalAntenna(NamedTuple):
 class Cut(NamedTuple):
     """Many poses that differ only by a rotation about the antenna's z axis."""
 
+    start: bytes  # of the rotation from which it is solved
     poses: Integers  # (C,)
     synthesis: Complexes  # (4 N + 1, C) exp(j m angle), with the orders m as the FFT has them
 
@@ -47,6 +51,7 @@ class Poses:
 
     modes: Modes
     rotations: Reals
+    intended: Reals | None = None  # (P / repeats, 3, 3), where a positioner misses them
 
     @cached_property
     def thinned(self) -> tuple[list[WaveRotations], list[Cut], Integers]:
@@ -57,23 +62,30 @@ class Poses:
         fine = sizes > 1.5 * count
         for label in np.flatnonzero(fine):
             poses = np.flatnonzero(labels == label)
-            first = self.rotations[poses[0]]
+            first = self._start(poses[0])
             spins = first.T @ self.rotations[poses]
             powers = np.vander(spins[:, 0, 0] + 1j * spins[:, 1, 0], count // 2 + 1, increasing=True).T
-            cuts.append(Cut(poses, np.vstack([powers, powers[:0:-1].conj()])))
+            cuts.append(Cut(first.tobytes(), poses, np.vstack([powers, powers[:0:-1].conj()])))
             solved.append(first @ about("z", 360 * np.arange(count) / count))
         others = np.flatnonzero(~fine[labels])
         return self.blocks(np.vstack([*solved, self.rotations[others]])), cuts, others
+
+    def _start(self, pose: int) -> Reals:
+        """Where a cut is solved from: as intended if that is on the cut, so that errors of angle share a solve."""
+        reached = self.rotations[pose]
+        intended = reached if self.intended is None else self.intended[pose % len(self.intended)]
+        return intended if np.abs(intended - reached)[:, 2].max() < SAME_AXIS else reached
 
     def blocks(self, rotations: Reals) -> list[WaveRotations]:
         step = max(BLOCK // self.modes.size, 64)
         return [WaveRotations.of(self.modes, rotations[at : at + step]) for at in range(0, len(rotations), step)]
 
 
-def modal_sweep(antenna: ModalAntenna, room: Response, poses: Poses) -> Complexes:
+def modal_sweep(antenna: ModalAntenna, room: Response, poses: Poses, known: SolvedCuts) -> Complexes:
     """S21 = g . (I - D S D^T G)^-1 D t for each pose.
 
-    G and S are reactions, so the way back into the antenna's frame is the transpose of D.
+    G and S are reactions, so the way back into the antenna's frame is the transpose of D. Cuts that are `known` for
+    this antenna and room are only resampled, and new ones are added there.
     """
 
     def solved(blocks: list[WaveRotations]) -> Complexes:
@@ -82,7 +94,11 @@ def modal_sweep(antenna: ModalAntenna, room: Response, poses: Poses) -> Complexe
         return np.hstack([_rotated(antenna, room, rotation) for rotation in track(blocks, "Poses")])
 
     (blocks, cuts, others), highest = poses.thinned, 2 * poses.modes.degree
-    found, count = solved(blocks), 2 * highest + 1
+    starts, count = tuple(cut.start for cut in cuts), 2 * highest + 1
+    if len(others):
+        found = solved(blocks)
+    elif (found := known.get(starts)) is None:
+        found = known[starts] = solved(blocks)
     out = np.empty((2, len(poses.rotations)), complex)
     out[:, others] = found[:, len(cuts) * count :]
     for number, cut in enumerate(cuts):

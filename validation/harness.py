@@ -30,7 +30,7 @@ from ..scenarios.schema import Scenario, Solver
 from ..simulator.multipath import Multipath
 from ..simulator.ranges.recording import Recording
 from ..simulator.simulation import Simulation, simulate
-from .metrics import score
+from .metrics import Scores, score
 from .names import is_plugin, labelled
 from .results import Results
 
@@ -97,7 +97,11 @@ def plugin(label: str, method: str | OwnMethod) -> OwnMethod:
 
 
 def judged(
-    data: Simulation | Recording, wanted: Sequence[str] | None, added: Methods, samples: Samples | None = None
+    data: Simulation | Recording,
+    wanted: Sequence[str] | None,
+    added: Methods,
+    samples: Samples | None = None,
+    scorer: Callable[[Sweep, Sweep], Scores] = score,
 ) -> Results:
     """Reconstruct and score any kind of range, by the package's methods and the `added`: those `wanted`, or all.
 
@@ -111,7 +115,7 @@ def judged(
                 estimates[name] = replace(attempt(), scenario=data.aut_room.scenario)
         except Unsuitable as refusal:
             refusals[name] = str(refusal)
-    scores = {name: score(sweep, truth) for name, sweep in {"none": raw, **estimates}.items()}
+    scores = {name: scorer(sweep, truth) for name, sweep in {"none": raw, **estimates}.items()}
     return Results(data, estimates, scores, refusals, raw)
 
 

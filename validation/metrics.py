@@ -57,11 +57,8 @@ def score(
         estimate, truth = _beside_pattern(estimate, truth, frequencies)
     truth = _as_sweep(truth, estimate, "truth")
     quality = _quality(estimate, truth, frequencies) if isinstance(estimate, Estimate) else {}
-    estimate, truth = overlap(estimate.valid if isinstance(estimate, Estimate) else estimate, truth, frequencies)
-    found, true = np.abs(estimate.s21), np.abs(truth.s21)
-    if not (heard := true.any(axis=1)).all():
-        raise InputError(f"{truth.name}: S21 is zero in every pose at {hertz(truth.frequency[heard.argmin()])}.")
-    weights = poses.weights(truth.poses)
+    estimate, truth = _compared(estimate, truth, frequencies)
+    found, true, weights = np.abs(estimate.s21), np.abs(truth.s21), poses.weights(truth.poses)
     has_phase = estimate.has_phase and truth.has_phase
     error = np.abs(estimate.s21 - truth.s21) if has_phase else np.abs(found - true)  # Zhao 2013, eq. 4.1
     peaks = np.maximum(found.max(axis=1), 1e-300), true.max(axis=1)
@@ -78,6 +75,20 @@ def score(
         **(_beam_errors(found, true, truth.poses) if has_angles else dict.fromkeys(BEAM_SCORES)),
         **quality,
     }
+
+
+def e_s_alone(estimate: Sweep, truth: Sweep) -> Scores:
+    estimate, truth = _compared(estimate, truth, None)
+    found, true = np.abs(estimate.s21), np.abs(truth.s21)
+    return {"e_s_db": float(_relative(found - true, true, poses.weights(truth.poses)))}
+
+
+def _compared(estimate: Sweep, truth: Sweep, frequencies: Sequence[float] | None) -> tuple[Sweep, Sweep]:
+    """Both on one grid, where the estimate is valid."""
+    estimate, truth = overlap(estimate.valid if isinstance(estimate, Estimate) else estimate, truth, frequencies)
+    if not (heard := truth.s21.any(axis=1)).all():
+        raise InputError(f"{truth.name}: S21 is zero in every pose at {hertz(truth.frequency[heard.argmin()])}.")
+    return estimate, truth
 
 
 def _is_array(given: object) -> bool:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -58,7 +58,7 @@ class BoardCurrents(Currents):
 
     outline: Facets  # the board's two faces
 
-    @property
+    @cached_property
     def rods(self) -> Rods:
         return self.outline.rods
 

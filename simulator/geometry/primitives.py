@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class Rods:
     def only(self, kept: Flags | Integers) -> "Rods":
         return Rods(self.starts[kept], self.ends[kept], self.radii[kept])
 
-    @property
+    @cached_property
     def tips(self) -> Reals:
         """Both ends of every rod, (2, S, 3)."""
         return np.stack([self.starts, self.ends])
@@ -84,7 +85,8 @@ class Rods:
 
     def reach(self, centre: Reals | float = 0.0) -> float:
         """The radius of the smallest sphere about `centre` that holds them all."""
-        return float(np.max(np.linalg.norm(self.tips - centre, axis=2) + self.radii))
+        apart = self.tips - centre
+        return float(np.max(np.sqrt(np.einsum("tsi,tsi->ts", apart, apart)) + self.radii))
 
     def distance(self, points: Reals) -> Reals:
         """From points (..., 1, 3), or one for each rod, to each rod's axis, (..., S)."""
@@ -129,7 +131,7 @@ class Rectangle:
         across /= np.linalg.norm(across)
         return cls(Plane(centre, normal), np.array([across, np.cross(normal, across)]), size)
 
-    @property
+    @cached_property
     def corners(self) -> Reals:
         """(4, 3), in order round the edge."""
         return self.plane.point + (np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * self.size / 2) @ self.sides

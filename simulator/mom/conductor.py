@@ -49,7 +49,7 @@ class Metal(Currents):
     def surface_start(self) -> int:
         return self.size - (self.surface.size if self.surface else 0)
 
-    @property
+    @cached_property
     def rods(self) -> Rods:
         parts = [self.wires and self.wires.segments, self.surface and self.surface.facets.rods]
         return Rods.joined([part for part in parts if part])

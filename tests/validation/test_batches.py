@@ -14,6 +14,7 @@ from quietzone.cli import main
 from quietzone.scenarios.experiments import tables_of
 from quietzone.scenarios.loader import bundled
 from quietzone.simulator import simulation
+from quietzone.simulator.antennas.models import MetalAntenna
 from quietzone.validation.batches.keys import function_key
 from quietzone.validation.batches.labelled import Splitter
 from support import ROOT
@@ -246,3 +247,16 @@ def test_a_zarr_store_of_format_2_opens_and_goes_on(lab, simulations):
     old, new = qz.open_dataset(first / "dataset"), qz.open_dataset(shutil.copytree(second / "store", lab / "store"))
     np.testing.assert_allclose(new.aut_room, old.aut_room, rtol=0.01)  # the same cases, by two versions of the solver
     assert (qz.dataset(first / "dataset.toml", "store", jobs=1).resumed, simulations) == (2, [])
+
+
+def test_a_data_set_solves_each_antenna_once_and_its_sweeps_are_those_of_the_cases_alone(lab, monkeypatch):
+    solves, solve = [], MetalAntenna.solve
+    monkeypatch.setattr(MetalAntenna, "solve", lambda antenna, k: solves.append(antenna.name) or solve(antenna, k))
+    (lab / "room.toml").write_text(ROOM.replace("340, step = 20", "357, step = 3") + 'simulation.sweep = "modal"')
+    (lab / "drawn.toml").write_text(DRAWN.replace("0.8, 2", "1.1, 1.9").replace("repeats = 2", "angle_error = 1"))
+    qz.dataset("drawn.toml", "out", jobs=1)
+    assert sorted(solves) == ["aut", "reference"]
+    data = qz.open_dataset("out")
+    for case in range(6):
+        alone = qz.simulate(qz.load_scenario(json.loads(data.scenario.values[case])))
+        assert np.allclose(data.ref_room[case].values.ravel(), alone.ref_room.s21, rtol=1e-6, atol=0)

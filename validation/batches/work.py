@@ -56,15 +56,16 @@ class Work:
     def stream(self, jobs: Iterable[Job], store: "Store | None" = None) -> Iterator[Outcome]:
         """Cases share solved rooms and antennas, and a user's file is loaded once for them all."""
         from ...simulator.cache import Store
-        from .. import harness
+        from .. import harness, metrics
 
         store, functions = store or Store(keep_rooms=not self.is_dataset), dict[str, Any]()
+        scorer = metrics.e_s_alone if self.is_dataset else metrics.score
 
         def scored(data: Any, label: str) -> "Results":
             if label == OURS:
-                return harness.judged(data, self.wanted, self.extras, self.samples)
+                return harness.judged(data, self.wanted, self.extras, self.samples, scorer)
             functions[label] = functions.get(label) or harness.plugin(label, self.plugins[label])
-            return harness.judged(data, [label], [functions[label]], self.samples)
+            return harness.judged(data, [label], [functions[label]], self.samples, scorer)
 
         with _one_thread() if self.is_dataset else ExitStack():
             for job in jobs:
@@ -105,9 +106,7 @@ class Work:
         row: Row = {}
         for name, scores in results.scores.items():
             if label in (OURS, name):
-                row |= {
-                    f"{name}_{key}": value for key, value in scores.items() if key == "e_s_db" or not self.is_dataset
-                }
+                row |= {f"{name}_{key}": value for key, value in scores.items()}
                 if estimate := results.estimates.get(name):
                     row |= {f"{name}_expected_db": estimate.error_db, f"{name}_bound_db": estimate.error_bound_db}
                     row[f"{name}_warnings"] = len(estimate.warnings)

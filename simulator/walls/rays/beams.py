@@ -1,5 +1,7 @@
 """Beam tracing: the tree of a point's images, each with the cone that it lights."""
 
+import math
+import mmap
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -45,8 +47,8 @@ class Beams:
     @classmethod
     def of(cls, scenery: Scenery, point: Reals, floor: float) -> "Beams":
         """Every beam whose amplitude over distance could pass `floor` (1/m)."""
-        images, cones = np.zeros((MOST_BEAMS, 3)), np.zeros((MOST_BEAMS, kernels.MOST_SIDES, 4))
-        parents, mirrors, orders = (np.zeros(MOST_BEAMS, np.int64) for _ in range(3))
+        images, cones = _room_for_beams(float, 3), _room_for_beams(float, kernels.MOST_SIDES, 4)
+        parents, mirrors, orders = (_room_for_beams(np.int64) for _ in range(3))
         images[0], mirrors[0] = point, -1
         tree = images, cones, parents, mirrors, orders
         count, lost = kernels.grow(*scenery.packed, *scenery.outlines, scenery.envelopes, floor, *tree)
@@ -92,3 +94,9 @@ class Beams:
         line = edges.start[edge], edges.frame[edge, 2], edges.length[edge]
         gains = kernels.light(self.scenery.packed[0], self.scenery.envelopes, *tree, *line)
         return np.flatnonzero(gains), gains[gains > 0]
+
+
+def _room_for_beams(kind: type, *shape: int) -> np.ndarray:
+    """Zeros (MOST_BEAMS, *shape) that cost only the pages that are written. NumPy's own come in huge pages."""
+    pages = mmap.mmap(-1, MOST_BEAMS * math.prod(shape) * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, kind).reshape(MOST_BEAMS, *shape)
