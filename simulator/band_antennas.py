@@ -206,7 +206,7 @@ class ModalBand:
             for place, transmit in enumerate(found["transmit"][row]):
                 scattering = ()
                 if "scattering" in found:
-                    scattering = (single * found["scattering"][row, place, :size, :size] * single.T,)
+                    scattering = (single @ single.T * found["scattering"][row, place, :size, :size],)
                 elif "radiated" in found:
                     radiated = single * found["radiated"][row, place, :size]
                     scattering = radiated @ -found["admittance"][row], radiated.T

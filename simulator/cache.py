@@ -30,7 +30,7 @@ Keeper = Callable[[object, Callable[[], Arrays]], Arrays]  # finds arrays by a k
 Built = TypeVar("Built")
 
 MOST_IN_MEMORY, MOST_ON_DISK = 256e6, 2e9  # bytes; what was used longest ago goes first
-MOST_FILES, MOST_BUILT = 2000, 32
+MOST_FILES, MOST_BUILT = 2000, 48
 LATEST = 12  # entries of rooms that are held where rooms never recur; a room has about four
 FACTORS, FACTORS_SHARE = "-factors", 0.5  # ends the key of a factored matrix; they are large, and get only so much
 WORTH_A_FILE = 0.5  # s of solving, where a run has many things that never recur

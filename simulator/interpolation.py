@@ -70,6 +70,8 @@ class Band:
 
     def at(self, rows: slice, *names: str) -> dict[str, Complexes]:
         """Each part, or those named, at some of the frequencies, (rows, ...)."""
+        if len(self.nodes) == len(self.k) and all(len(part.lengths) == 1 for part in self.parts.values()):
+            return {name: self.parts[name].values[rows, 0] for name in names or self.parts}  # all were solved
         first, last = np.flatnonzero(self.weights[rows].any(axis=0))[[0, -1]]
         used, found = slice(first, last + 1), {}
         apart = self.k[rows, None] - self.k[self.nodes[used]]

@@ -95,9 +95,10 @@ def _folded(walls: Sequence[Wall], ends: Reals, image: Reals) -> tuple[Reals, fl
 
 def _strongest(ends: Reals, paths: Paths, strength: Reals, count: int, blocked: bool, backwards: bool) -> Found:
     """A ray with no steps only takes the direct path away, where that is `blocked`."""
-    found = {} if blocked else {b"": (ends, 1.0)}
-    for ray in np.argsort(strength)[-TERMS * count :]:
-        if len(points := paths.points[ray][paths.kinds[ray] > 0][:: -1 if backwards else 1]):
-            level = float(strength[ray]) * math.dist(*ends)
-            found[(points + np.pi).round(3).tobytes()] = np.vstack([ends[0], points, ends[1]]), level
-    return sorted(found.values(), key=lambda path: -path[1])[:count]
+    found = [] if blocked else [(ends, 1.0)]
+    marks, used, levels = (paths.points + np.pi).round(3), paths.kinds > 0, strength * math.dist(*ends)
+    rays = {marks[ray, used[ray]].tobytes(): ray for ray in np.argsort(strength)[-TERMS * count :] if used[ray].any()}
+    for ray in sorted(rays.values(), key=lambda ray: -levels[ray])[:count]:
+        points = paths.points[ray, used[ray]][:: -1 if backwards else 1]
+        found.append((np.vstack([ends[0], points, ends[1]]), float(levels[ray])))
+    return sorted(found, key=lambda path: -path[1])[:count]

@@ -186,7 +186,7 @@ class Plan:
         needed = self.room_waves(max(choice.modal.values()))
         room, notes = RoomBand.of(self.model, solutions["probe"], needed, self.keys["room"])
         prepared: dict[tuple[int, int], Poses] = {}
-        cuts = self.sampling.store.built(digest(self.keys["room"], room.waves.size, room.waves.radius), dict)
+        cuts = self.model.shared(("cuts", room.waves.size, room.waves.radius), dict)
 
         def poses(waves: OutgoingWaves, rotations: Reals) -> Poses:
             return prepared.setdefault((waves.size, id(rotations)), Poses(waves.modes, rotations, scene.rotations))

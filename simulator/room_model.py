@@ -8,7 +8,7 @@ from typing import Any
 from ..scenarios.schema import Settings
 from ..waves.constants import wavenumber
 from .antennas.models import Solution
-from .cache import Store
+from .cache import Built, Store, digest
 from .couplings import Coupling, ImageCoupling
 from .factorisations import Factorisations
 from .geometry.images import Image
@@ -49,6 +49,10 @@ class RoomModel:
     surroundings: Surroundings | None
     factorisations: Factorisations
     keys: Mapping[str, str]  # of what is "fixed" in the room, and of the "room" with its probe
+
+    def shared(self, what: object, build: Callable[[], Built]) -> Built:
+        """Something small that the cases of one room have in common."""
+        return self.factorisations.store.built(digest(self.keys["room"], what), build)
 
     def images(self, k: float) -> list[Image]:
         mirrors = self.choice.walls

@@ -1,6 +1,7 @@
 """The error that a simulation states for its own echo, and the warning when that is large."""
 
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ def _causes(model: RoomModel, settings: Settings) -> list[Cause]:
 
         tracer = model.surroundings
         assert isinstance(tracer, Tracer)
-        omitted = choice.forecast.omitted(tracer)
+        omitted = choice.forecast.omitted(tracer, partial(model.shared, "omitted waves"))
         causes += [
             Cause(
                 echo_error.weighed(omitted, echo_error.RAYS),

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from operator import call
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -96,9 +97,9 @@ class Forecast:
             self._far_field(scene.probe, scene.stand, np.eye(3)[None]),
         ]
 
-    def omitted(self, tracer: "Tracer") -> dict[str, float]:
-        """The power of each kind of wave that a tracer's rays lack."""
-        from .omitted_waves import omitted  # the rays are slow to import
+    def omitted(self, tracer: "Tracer", shared: Callable[[Callable[[], Any]], Any] = call) -> dict[str, float]:
+        """The power of each kind of wave that a tracer's rays lack. `shared` may keep what holds for any antenna."""
+        from .omitted_waves import Omitted, omitted  # the rays are slow to import
 
         route, ends = tracer.main, np.array([self.scene.turntable, self.scene.stand])
         if not len(route.paths):
@@ -107,7 +108,8 @@ class Forecast:
         # Each kind is sampled apart, since among large plates mirror rays would crowd out the diffracted ones.
         rays = np.concatenate([np.flatnonzero(strong & kind)[:MOST_RAYS] for kind in (~bent, bent)])
         order = slice(None, None, 1 if tracer.rank(ends[0]) <= tracer.rank(ends[1]) else -1)
-        found = omitted(self._band, tracer.scenery, route.paths[rays], ends[order], self._antennas[order])
+        between = shared(lambda: omitted(self._band, tracer.scenery, route.paths[rays], ends[order]))
+        found: Omitted = between(self._antennas[order])
         # A room holds its rays for many bounces if the weak ones together outweigh the direct path.
         weak = np.sum(route.strength[route.strength < GLANCED_AT * tracer.echo] ** 2) + route.dropped**2
         return found._replace(trapped=found.twice * float(weak) * math.dist(*ends) ** 2)._asdict()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...waves.constants import Complexes, Flags, Integers, Reals
+from ...waves.constants import Flags, Integers, Reals
 from ..geometry.plate_mesh import joint
 from ..geometry.primitives import ON, Plate, Rods, Wall
 from ..walls.fresnel import coefficients
@@ -60,7 +60,7 @@ class Polylines:
         """Each ray's entry of (N, points or legs, ...) at its focus, or a step before."""
         return values[np.arange(len(self.focus)), np.maximum(self.focus + shift, 0)]
 
-    def mirrored(self, fields: Complexes, backwards: bool) -> Complexes:
+    def mirrored(self, fields: Reals, backwards: bool) -> Reals:
         """Field vectors (N, P, 3) that leave one end, as the mirrors on the way to the focus leave them."""
         bends = np.diff(self.directions, axis=1)
         for point in range(1, self.legs.shape[1])[:: -1 if backwards else 1]:

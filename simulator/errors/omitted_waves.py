@@ -56,9 +56,9 @@ class Arrival(NamedTuple):
 
 
 def omitted(
-    band: Sequence[float], scenery: Scenery, paths: Paths, ends: Reals, antennas: Sequence[FarField]
-) -> Omitted:
-    """Over some wavenumbers (rad/m), for rays between two ends (2, 3) and the antennas there."""
+    band: Sequence[float], scenery: Scenery, paths: Paths, ends: Reals
+) -> Callable[[Sequence[FarField]], Omitted]:
+    """Over some wavenumbers (rad/m), for rays between two ends (2, 3), as a function of the antennas there."""
     starts, lengths = scenery.edges.start.reshape(-1, 3), scenery.edges.length
     edges = Rods(starts, starts + lengths[:, None] * scenery.edges.frame.reshape(-1, 3, 3)[:, 2], np.zeros(len(starts)))
     first, last = (np.broadcast_to(end, (len(paths), 1, 3)) for end in ends)
@@ -66,40 +66,48 @@ def omitted(
     on_edge = np.any(edges.distance(points[:, :, None]) < NEAR, axis=2) & paths.diffracted[:, None]
     rays, direct = Polylines(points, on_edge.argmax(axis=1)), Polylines(ends[None], np.zeros(1, int))
 
-    sent, received = antennas[0](paths.launch), antennas[1](paths.back)
-    gains = np.mean(_power(sent) * _power(received), axis=1)
-    line = direct.directions[0]
-    direct_power = np.mean(_power(antennas[0](line)) * _power(antennas[1](-line))) / direct.lengths.item() ** 2
     dielectric = ~np.array([material.is_metal for material in scenery.materials])[paths.materials] & (paths.kinds > 0)
-    at_edges = _at_edges(scenery, edges, paths, rays, sent, received) if len(starts) else None
-    hollows = Hollows.of(scenery)
+    hollows, at_edges = Hollows.of(scenery), _at_edges(scenery, edges, paths, rays, band) if len(starts) else None
     inside = [(hollows.strengths(each.middles), each.zones(hollows.lines, np.ones(1))) for each in (rays, direct)]
 
-    echo, total = 0.0, np.zeros(len(Omitted._fields))
-    for k in band:
-        fields, amplitude = paths.transverse + 0j, paths.amplitude(k)
+    def carried(k: float) -> tuple[Complexes, Reals, Reals]:
+        """Each ray's dyadic (N, 3, 3), its loss in materials (N,), and what the corners diffract of its power.
+
+        The last is (2, N + 1): by their angle and by their material, for the rays and then the direct path.
+        """
+        fields, reflected = paths.transverse + 0j, hollows.reflected(k)
         paths.carry(k, scenery.materials, np.arange(len(paths)), paths.launch + 0j, fields)
-        each = amplitude[:, None] * np.sum((sent @ paths.transverse.mT @ fields @ paths.fold.mT) * received, axis=2)
-        echo += float(np.mean(np.abs(each.sum(axis=0)) ** 2))
-        loss = _power(fields).mean(axis=1)
-        blind = gains * loss * np.abs(amplitude) ** 2  # of polarisation
-        reflected = hollows.reflected(k)
-        corner = sum(
-            power @ np.max(zones.power(k) * reflected * strengths, axis=2)
-            for power, (strengths, zones) in zip((blind, np.full(1, direct_power)), inside, strict=True)
-        )
-        by_angle, by_material = np.sum(corner, axis=1)
-        lateral = blind @ (dielectric.sum(axis=1) / (k * paths.length) ** 4)
-        total += Omitted(hollows=by_angle, creases=by_material, lateral=lateral)
-        if at_edges:
-            total += at_edges(k, loss, each)
-    return Omitted(*(total / max(echo, 1e-30)).tolist())
+        shares = [np.max(zones.power(k) * reflected * strengths, axis=2).sum(axis=2) for strengths, zones in inside]
+        return paths.transverse.mT @ fields @ paths.fold.mT, _power(fields).mean(axis=1), np.hstack(shares)
+
+    by_frequency = [(k, paths.amplitude(k), *carried(k)) for k in band]
+
+    def between(antennas: Sequence[FarField]) -> Omitted:
+        line = direct.directions[0]
+        sent, received = antennas[0](np.vstack([paths.launch, line])), antennas[1](np.vstack([paths.back, -line]))
+        gains, sent, received = np.mean(_power(sent) * _power(received), axis=1), sent[:-1], received[:-1]
+        of_edges = at_edges and at_edges(sent, received)
+        echo, total = 0.0, np.zeros(len(Omitted._fields))
+        for k, amplitude, dyadic, loss, corners in by_frequency:
+            each = amplitude[:, None] * np.sum((sent @ dyadic) * received, axis=2)
+            echo += float(np.mean(np.abs(each.sum(axis=0)) ** 2))
+            blind = gains * np.append(loss * np.abs(amplitude) ** 2, direct.lengths**-2)  # of polarisation
+            by_angle, by_material = corners @ blind
+            lateral = blind[:-1] @ (dielectric.sum(axis=1) / (k * paths.length) ** 4)
+            total += Omitted(hollows=by_angle, creases=by_material, lateral=lateral)
+            if of_edges:
+                total += of_edges(k, loss, each)
+        return Omitted(*(total / max(echo, 1e-30)).tolist())
+
+    return between
 
 
 def _at_edges(
-    scenery: Scenery, edges: Rods, paths: Paths, rays: Polylines, sent: Complexes, received: Complexes
-) -> Callable[[float, Reals, Complexes], Omitted]:
-    """The edges' part, given k, each ray's loss in materials (N,), and its field in each pose (N, P)."""
+    scenery: Scenery, edges: Rods, paths: Paths, rays: Polylines, band: Sequence[float]
+) -> Callable[[Complexes, Complexes], Callable[[float, Reals, Complexes], Omitted]]:
+    """The edges' part, given first the antennas' fields (N, P, 3), and then k, each ray's loss in materials (N,), and
+    its field in each pose (N, P).
+    """
     frames, focus = scenery.edges.frame, rays.at_focus(rays.points)
     distances, bent, by_corner = edges.distance(focus[:, None]), paths.diffracted, paths.detour >= 0
     which = distances.argmin(axis=1)
@@ -116,38 +124,48 @@ def _at_edges(
     adjoining = np.abs(np.arange(rays.legs.shape[1]) + 0.5 - rays.focus[:, None]) < 1
     same_plate = (touched.T @ holds)[:, None] & adjoining[..., None]
 
-    one = Arrival.of(rays.mirrored(sent, False), -rays.at_focus(rays.directions, -1), frames[which])
-    other = Arrival.of(rays.mirrored(received, True), rays.at_focus(rays.directions), frames[which])
-    soft, hard = np.mean(one.soft * other.soft, axis=1), np.mean(one.hard * other.hard, axis=1)
-    crossed = np.mean(one.soft * other.hard + one.hard * other.soft, axis=1)
-    fringe = np.sum(_fringe(one.phi, other.phi) * [soft, hard], axis=0)
-    sines = np.sqrt((1 - one.cos_beta**2) * (1 - other.cos_beta**2))
-    oblique = crossed * one.cos_beta * other.cos_beta / (sines + END_ON)
-    # Only a wave whose E is normal to the plate runs across it, and most strongly if it came, or leaves, along it.
-    running = hard * sum(1 / (np.cos(end.phi / 2) ** 2 + GRAZING) for end in (one, other))
+    def shares(shed: Reals) -> Reals:
+        """Of each ray's power (3, N): diffracted at its own plate, at another, and at two legs that lie apart."""
+        by_leg, own = shed.sum(axis=2), np.sum(shed * same_plate, axis=(1, 2))
+        two = np.sum(by_leg[:, 2:] * np.cumsum(by_leg, axis=1)[:, :-2], axis=1)
+        return np.array([own, np.sum(shed * ~same_plate, axis=(1, 2)), two])
 
-    def at(k: float, loss: Reals, fields: Complexes) -> Omitted:
-        # Away from its peak on the shadow boundary, an edge's coefficient is about 1 / sqrt(2 pi k).
-        wide = bent * loss * paths.spread**2 / (2 * np.pi * k)
-        wide /= np.where(by_corner, 4 * (1 + np.pi * k * np.abs(paths.detour)), 1)
-        shed, of_metal = zones.power(k), wide * metal
-        by_leg, power = shed.sum(axis=2), np.mean(np.abs(fields) ** 2, axis=1)
-        bounces = power @ (~bent * np.sum(by_leg[:, 2:] * np.cumsum(by_leg, axis=1)[:, :-2], axis=1))
-        twice = np.mean(np.abs((bent * np.sqrt(np.sum(shed * ~same_plate, axis=(1, 2)))) @ fields) ** 2)
-        # Mirror rays tell how much the edges diffract, and speak for as much of it as was too weak to be found.
-        due, found = power @ (~bent * by_leg.sum(axis=1)), power @ bent
-        return Omitted(
-            fringe=of_metal @ (fringe * ~by_corner),
-            hard=of_metal @ (hard * ~by_corner),
-            oblique=of_metal @ (oblique * ~by_corner),
-            corners=of_metal @ ((fringe + crossed / 2) * by_corner),
-            rims=of_metal @ (running * np.sum(shed * same_plate, axis=(1, 2))),
-            twice=twice + bounces * max(1 - found / (due + 1e-300), 0),
-            bounces=bounces,
-            slabs=(wide - of_metal) @ (soft + hard + crossed),
-        )
+    sheds = {k: shares(zones.power(k)) for k in band}
+    mirrors = [rays.mirrored(np.broadcast_to(np.eye(3), (len(paths), 3, 3)), backwards) for backwards in (False, True)]
 
-    return at
+    def lit(sent: Complexes, received: Complexes) -> Callable[[float, Reals, Complexes], Omitted]:
+        one = Arrival.of(sent @ mirrors[0], -rays.at_focus(rays.directions, -1), frames[which])
+        other = Arrival.of(received @ mirrors[1], rays.at_focus(rays.directions), frames[which])
+        soft, hard = np.mean(one.soft * other.soft, axis=1), np.mean(one.hard * other.hard, axis=1)
+        crossed = np.mean(one.soft * other.hard + one.hard * other.soft, axis=1)
+        fringe = np.sum(_fringe(one.phi, other.phi) * [soft, hard], axis=0)
+        sines = np.sqrt((1 - one.cos_beta**2) * (1 - other.cos_beta**2))
+        oblique = crossed * one.cos_beta * other.cos_beta / (sines + END_ON)
+        # Only a wave whose E is normal to the plate runs across it, and most strongly if it came, or leaves, along it.
+        running = hard * sum(1 / (np.cos(end.phi / 2) ** 2 + GRAZING) for end in (one, other))
+
+        def at(k: float, loss: Reals, fields: Complexes) -> Omitted:
+            # Away from its peak on the shadow boundary, an edge's coefficient is about 1 / sqrt(2 pi k).
+            wide = bent * loss * paths.spread**2 / (2 * np.pi * k)
+            wide /= np.where(by_corner, 4 * (1 + np.pi * k * np.abs(paths.detour)), 1)
+            (own, elsewhere, two), of_metal, power = sheds[k], wide * metal, np.mean(np.abs(fields) ** 2, axis=1)
+            twice, bounces = np.mean(np.abs((bent * np.sqrt(elsewhere)) @ fields) ** 2), power @ (~bent * two)
+            # Mirror rays tell how much the edges diffract, and speak for as much of it as was too weak to be found.
+            due, found = power @ (~bent * (own + elsewhere)), power @ bent
+            return Omitted(
+                fringe=of_metal @ (fringe * ~by_corner),
+                hard=of_metal @ (hard * ~by_corner),
+                oblique=of_metal @ (oblique * ~by_corner),
+                corners=of_metal @ ((fringe + crossed / 2) * by_corner),
+                rims=of_metal @ (running * own),
+                twice=twice + bounces * max(1 - found / (due + 1e-300), 0),
+                bounces=bounces,
+                slabs=(wide - of_metal) @ (soft + hard + crossed),
+            )
+
+        return at
+
+    return lit
 
 
 def _fringe(incident: Reals, observed: Reals) -> Reals:

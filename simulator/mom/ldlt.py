@@ -80,4 +80,4 @@ class Factors:
     def form(self, right: Complexes) -> Complexes:
         """right^T Z^-1 right, (R, R), which needs only half of a solve."""
         reduced, scaled = self._forward(right)
-        return (reduced.T @ scaled).astype(complex)
+        return (reduced.T @ scaled).astype(complex, copy=False)

@@ -1,5 +1,6 @@
 """Running tasks in processes or on a dask cluster, where a worker may die."""
 
+import gc
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -31,7 +32,7 @@ class Processes:
     def submit(self, work: Callable[[Any], Any], task: Any) -> Future:
         from joblib.externals.loky import ProcessPoolExecutor  # it can send functions that a notebook defines
 
-        self.pool = self.pool or ProcessPoolExecutor(self.count, env=self.limits)
+        self.pool = self.pool or ProcessPoolExecutor(self.count, env=self.limits, initializer=_settle)
         try:
             return self.pool.submit(work, task)
         except BrokenExecutor:
@@ -42,6 +43,11 @@ class Processes:
         if self.pool:
             self.pool.shutdown(kill_workers=True)
         self.pool = None
+
+
+def _settle() -> None:
+    """A worker's imports make many lasting objects, which the collector would walk again and again."""
+    gc.set_threshold(200_000)
 
 
 class Cluster:
