@@ -9,9 +9,10 @@ import numpy as np
 from ..waves.constants import Complexes, Reals
 from ..waves.spherical import Modes, hankel
 from .antennas.models import Antenna, Loading, Solution
+from .band_sampling import Bands, Sampling
 from .cache import Arrays, digest
 from .geometry.primitives import Motion
-from .interpolation import Band, Bands, Delayed, Sample, Sampling, Streamed
+from .interpolation import Band, Delayed, Sample, Streamed
 from .mom.conductor import Metal
 from .mom.ldlt import Factors
 from .sources import Currents, OutgoingWaves

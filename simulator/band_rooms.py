@@ -16,10 +16,11 @@ from ..waves.constants import Complexes, Integers, Reals
 from ..waves.spherical import Modes
 from .antennas.models import Solution
 from .band_antennas import Solutions, admittance, field_basis
+from .band_sampling import Bands
 from .cache import digest
 from .geometry.images import ITSELF, Image
 from .geometry.primitives import Motion
-from .interpolation import Bands, Delayed, Sample, delay_groups
+from .interpolation import Delayed, Sample, delay_groups
 from .room import Response, Room
 from .room_model import RoomModel
 from .sources import Currents, Elements, OutgoingWaves

@@ -24,10 +24,11 @@ from . import clearance
 from .antennas.models import Antenna, Solution
 from .band_antennas import ModalBand, Solutions
 from .band_rooms import RoomBand, placed
+from .band_sampling import Sampling
 from .cache import Arrays, Store, digest
 from .factorisations import Factorisations
 from .geometry.primitives import Motion, Rods
-from .interpolation import Band, Sampling
+from .interpolation import Band
 from .room import Response, Room
 from .room_model import RoomModel, surroundings_for
 from .scene import Scene
