@@ -45,7 +45,7 @@ class Factorisations:
         ) is not None:
             self._fits(arrays)
             self.reused.add(title)
-            return _unpacked(arrays, kinds)
+            return _unpacked(json.loads(arrays["layout"].tobytes()), arrays, kinds)
         started = time.monotonic()
         with self.store.saving(key, is_room=True, hold=False) as entry:
             solved = solve()
@@ -68,40 +68,38 @@ def _name(kind: type) -> str:
 def _packed(whole: object) -> Arrays:
     """The arrays under numbers, and under "layout" the JSON of where each belongs."""
     arrays: Arrays = {}
-
-    def layout(value: Any) -> Any:
-        match value:
-            case np.ndarray():
-                arrays[str(number := len(arrays))] = value
-                return ["array", number]
-            case None | int() | float() | str():
-                return value
-            case complex():
-                return [_name(complex), [value.real, value.imag]]
-            case list() | tuple():
-                return [_name(type(value)), [*map(layout, value)]]
-        items = value if isinstance(value, dict) else vars(value)
-        return [_name(type(value)), [*map(layout, items.items())]]
-
-    text = json.dumps(layout(whole))
+    text = json.dumps(_layout(whole, arrays))
     return arrays | {"layout": np.frombuffer(text.encode(), np.uint8)}
 
 
-def _unpacked(arrays: Arrays, kinds: tuple[type, ...]) -> Any:
-    """Only the kinds that the caller names are made, and none of their code is run."""
-    known: dict[str, Any] = {_name(kind): kind for kind in (complex, list, tuple, dict, *kinds)}
+def _layout(value: Any, arrays: Arrays) -> Any:
+    """Not a closure: one that calls itself is a cycle, and would hold the arrays until garbage is collected."""
+    match value:
+        case np.ndarray():
+            arrays[str(number := len(arrays))] = value
+            return ["array", number]
+        case None | int() | float() | str():
+            return value
+        case complex():
+            parts = value.real, value.imag
+        case list() | tuple():
+            parts = value
+        case _:
+            parts = (value if isinstance(value, dict) else vars(value)).items()
+    return [_name(complex if isinstance(value, complex) else type(value)), [_layout(part, arrays) for part in parts]]
 
-    def value(layout: Any) -> Any:
-        if not isinstance(layout, list):
-            return layout
-        if layout[0] == "array":
-            return arrays[str(layout[1])]
-        kind, parts = known[layout[0]], [*map(value, layout[1])]
-        if kind in (list, tuple, dict):
-            return kind(parts)
-        if kind is complex or issubclass(kind, tuple):
-            return kind(*parts)
-        vars(made := object.__new__(kind)).update(parts)
-        return made
 
-    return value(json.loads(arrays["layout"].tobytes()))
+def _unpacked(layout: Any, arrays: Arrays, kinds: tuple[type, ...]) -> Any:
+    """Only the kinds that the caller names are made."""
+    if not isinstance(layout, list):
+        return layout
+    if layout[0] == "array":
+        return arrays[str(layout[1])]
+    kind: Any = {_name(kind): kind for kind in (complex, list, tuple, dict, *kinds)}[layout[0]]
+    parts = [_unpacked(part, arrays, kinds) for part in layout[1]]
+    if kind in (list, tuple, dict):
+        return kind(parts)
+    if kind is complex or issubclass(kind, tuple):
+        return kind(*parts)
+    vars(made := object.__new__(kind)).update(parts)
+    return made

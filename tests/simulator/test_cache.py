@@ -1,8 +1,10 @@
 """What is kept on disk between commands, and the kernels where nothing can be."""
 
+import gc
 import os
 import subprocess
 import sys
+import weakref
 from collections import Counter
 
 import numpy as np
@@ -113,6 +115,19 @@ def test_one_runs_factors_take_only_their_share_of_the_folder(folder, monkeypatc
     for index in range(10, 30):
         factorisations.Factorisations(cache.Store()).kept("", "", index, lambda: np.zeros(1200))
     assert cache.Store().has(cache.digest("", "a response"))
+
+
+def test_factors_are_freed_at_once_whether_written_or_read(folder, monkeypatch):
+    monkeypatch.setattr(factorisations, "WORTH_A_FILE", -1)
+    run = factorisations.Factorisations(cache.Store())
+    gc.disable()
+    try:
+        for _ in ("written", "read"):
+            array = weakref.ref(run.kept("", "", 0, lambda: [np.zeros(9)])[0])
+            assert array() is None
+    finally:
+        gc.enable()
+    assert run.reused
 
 
 def test_a_changed_deck_room_or_solver_is_solved_again(folder, work, tmp_path, monkeypatch):
