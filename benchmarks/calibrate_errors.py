@@ -28,6 +28,7 @@ from quietzone.reconstruction.uncertainty import fitted
 from quietzone.reconstruction.uncertainty.error_model import Weights, distance, likely, signs
 
 COUNTS = {"calibration": 300, "wideband": 48, "off-axis": 60, "spheres": 48, "positions": 90, "dipoles": 120}
+COUNTS |= {"reflectors": 90, "mirrors": 90, "noisy": 90}
 HOLDS = 92  # percent of the calibration rooms, so that the bound holds in 90 % of others
 SURPRISES = 0.035  # of the calibration rooms may be over 10 dB worse than stated
 FAINTEST_DB = -60  # a smaller error is the simulator's as much as the method's
@@ -37,6 +38,10 @@ def whole(case: Case) -> Any:
     known = case.references
     rooms, frees = known.get("reference_room"), known.get("reference_free")
     return gathered(case.sweeps, rooms, frees, positions=len(case.sweeps) > 1).mean
+
+
+def one_position(case: Case) -> Any:
+    return gathered(case.room, case.references["reference_room"][0], case.references["reference_free"]).mean
 
 
 def alone(case: Case) -> Any:
@@ -56,7 +61,7 @@ class Family(NamedTuple):
     circumstances: tuple[str, ...] = ()
 
 
-CUT = ("variance", "stray", "ahead", "level", "floor")
+CUT = ("variance", "stray", "slanted", "bias", "level", "change")
 BAND = ("breadth", "ripple", "narrowness")
 # In order: a fit across the band starts from the stated error of the fit before it.
 FAMILIES = {
@@ -66,10 +71,10 @@ FAMILIES = {
         "wiener-gate", magnitudes, ("calibration", "wideband"), ("variance", "change", "outweighed"), BAND
     ),
     "mode filter": Family("mode-filter", alone, ("off-axis",), ("clutter", "change")),
-    "cut": Family("deconvolution", whole, ("calibration", "dipoles"), CUT),
-    "positions": Family("deconvolution", whole, ("positions",), CUT),
-    "torus": Family("deconvolution", whole, ("spheres",), ("variance", "change")),
-    "sphere": Family("test-zone", whole, ("spheres",), ("variance", "guessed")),
+    "cut": Family("deconvolution", one_position, ("calibration", "dipoles", "reflectors", "mirrors", "noisy"), CUT),
+    "positions": Family("deconvolution", whole, ("positions", "mirrors"), CUT),
+    "torus": Family("deconvolution", whole, ("spheres",), ("change",)),
+    "sphere": Family("test-zone", whole, ("spheres",), ("variance", "guessed", "change")),
     "reference and band": Family(
         "deconvolution+time-gate", whole, ("calibration", "wideband"), ("variance", "unresolved", "removed"), BAND
     ),

@@ -14,7 +14,12 @@ import quietzone as qz
 from quietzone.scenarios.loader import validated
 
 # In wavelengths from the first position. They rise and fall to change a floor's echo, and step aside for a wall's.
-SHIFTS = np.array([[0, 0, 0], [0.25, 0, 0.7], [0, 0.4, -0.4], [0.15, -0.4, 0.3]])
+SHIFTS = np.array(
+    [
+        *([0, 0, 0], [0.25, 0, 0.7], [0, 0.4, -0.4], [0.15, -0.4, 0.3]),
+        *([-0.2, 0.7, 0.4], [-0.1, -0.7, -0.6], [0.35, 0.2, -0.9], [-0.35, -0.2, 1]),
+    ]
+)
 BAND, POINTS = 0.04, 5
 
 
@@ -46,7 +51,7 @@ def main(name: str, solver: str = "auto", target: str = "-25") -> None:
     for band in (0, BAND):
         data = simulated(name, solver, band)
         rolls = range(1, len(np.unique(data.aut_room.poses[:, 2])) + 1)
-        for positions, count in sorted(((p, r) for p in (1, 2, 4) for r in rolls), key=np.prod):
+        for positions, count in sorted(((p, r) for p in (1, 2, 4, 8) for r in rolls), key=np.prod):
             found = e_s(data, positions, count)
             print(f"{name}: {positions} positions, {count} rolls, {band:.0%} of band: {found:.1f} dB", flush=True)
             if found <= float(target):

@@ -15,8 +15,10 @@ import numpy as np
 import quietzone as qz
 from quietzone.scenarios.loader import validated
 
-# Each set has its own seed. "judging" is never used to choose anything; the rest are.
+# Each set has its own seed. "judging" and "unseen" are never used to choose anything; the rest are.
 SEEDS = {"calibration": 1, "judging": 2, "wideband": 3, "off-axis": 4, "spheres": 5, "positions": 6, "dipoles": 7}
+SEEDS |= {"reflectors": 8, "unseen": 9, "mirrors": 10, "noisy": 11}
+SEVERAL = ("positions", "mirrors")  # the sets with several positions of the probe
 BANDS = (0.0, 0.03, 0.1)  # of the middle frequency
 REFERENCES = ("dipole", "yagi", "none")
 WALLS = ("concrete", "brick", "plasterboard", "wood")
@@ -72,6 +74,26 @@ def plates(random: Random, count: int, ends: np.ndarray) -> list[dict[str, Any]]
     return found
 
 
+def reflectors(random: Random, ends: np.ndarray, wavelength: float) -> dict[str, Any]:
+    """Plates a few wavelengths wide and close by, at the antennas' height: strong echoes, in the plane of the cut."""
+    found = []
+    for angle in random.choice(np.radians([70, 125, 180, 235, 290]), random.integers(1, 5), replace=False):
+        bearing = angle + random.uniform(-0.1, 0.1)
+        centre = ends[0] + random.uniform(5, 7) * wavelength * np.array([np.cos(bearing), np.sin(bearing), 0])
+        normal = (ends - centre).T @ (1 / np.linalg.norm(ends - centre, axis=1))
+        size = random.uniform([1.5, 1], [3.2, 5]) * wavelength
+        found.append({"center": centre.tolist(), "normal": normal.tolist(), "size": size.tolist()})
+    return {"plate": found, "simulation": {"solver": "mom", "rescattering": bool(random.integers(2))}}
+
+
+def mirrors(random: Random) -> dict[str, Any]:
+    """A metal floor, and most often a metal wall: few echoes and strong, from out of the plane too."""
+    side = int(random.choice([-1, 1]))
+    floor = {"point": [0, 0, 0], "normal": [0, 0, 1]}
+    wall = {"point": [0, side * random.uniform(0.9, 2), 0], "normal": [0, -side, 0]}
+    return {"plane": [floor, wall][: 1 + (random.random() < 0.8)], "simulation": {}}
+
+
 def surroundings(random: Random, ends: np.ndarray) -> tuple[str, dict[str, Any]]:
     def material(metal: float) -> str:
         return "pec" if random.random() < metal else str(random.choice(WALLS))
@@ -99,7 +121,7 @@ def drawn(purpose: str, index: int) -> tuple[str, dict[str, Any]]:
     Each room for calibration has a reference, and is used both with and without it.
     """
     random = np.random.default_rng([SEEDS[purpose], index])
-    band, known = BANDS[index % 3], REFERENCES[index // 3 % {"judging": 3, "dipoles": 1}.get(purpose, 2)]
+    band, known = BANDS[index % 3], REFERENCES[index // 3 % {"judging": 3, "unseen": 3, "dipoles": 1}.get(purpose, 2)]
     frequency, height = float(np.exp(random.uniform(np.log(1.2e9), np.log(6e9)))), random.uniform(0.9, 1.6)
     ends, wavelength = np.array([[0, 0, height], [random.uniform(1.5, 3.5), 0, height]]), 3e8 / frequency
     if purpose == "dipoles":  # the hardest case: a dipole as the reference, on a short range in a whole room
@@ -107,6 +129,10 @@ def drawn(purpose: str, index: int) -> tuple[str, dict[str, Any]]:
     kind, room = surroundings(random, ends)
     while purpose == "dipoles" and kind != "room":
         kind, room = surroundings(random, ends)
+    if purpose == "reflectors":
+        kind, room = purpose, reflectors(random, ends, wavelength)
+    if purpose == "mirrors":
+        kind, room = purpose, mirrors(random)
     count = int(random.choice([5, 9, 17] if band < 0.05 else [11, 17, 25])) if band else 1
     probes = [{"type": "yagi"}, {"type": "dipole"}, {"type": "aperture", "size": [wavelength, 0.8 * wavelength]}]
     tables = {
@@ -125,15 +151,24 @@ def drawn(purpose: str, index: int) -> tuple[str, dict[str, Any]]:
         "simulation": {"solver": "rays", "tolerance_db": -40},
         **({} if known == "none" else {"reference": reference(random, known, wavelength)}),
     }
-    if purpose not in ("calibration", "judging"):
+    if purpose not in ("calibration", "judging", "unseen"):
         band = varied(random, purpose, tables, frequency)
+    known = tables.get("reference", {}).get("type", "none")
     return f"{kind} {band:.0%} {known} {tables['aut']['type']}", tables | room
 
 
 def varied(random: Random, purpose: str, tables: dict[str, Any], frequency: float) -> float:
     """Change the tables of one cut into those of another kind of measurement. Returns its band."""
     band, count, sweep = 0.0, 1, tables["sweep"]
-    if purpose == "wideband":
+    if purpose in ("reflectors", "mirrors"):  # as many users simulate them: with a beam for a reference, and no noise
+        aperture = {"type": "aperture", "size": (random.uniform(0.8, 1.8, 2) * 3e8 / frequency).tolist()}
+        choices = [tables["reference"], aperture, {"type": "corner-reflector", "rods": 4}]
+        tables["reference"] = choices[random.choice(3, p=[0.5, 0.25, 0.25])]
+        if random.random() < 0.6:
+            del tables["instrument"]
+    if purpose == "noisy":
+        tables["instrument"]["noise_floor_db"] = random.uniform(-80, -60)
+    elif purpose == "wideband":
         band, count, sweep["phi"] = random.uniform(0.2, 0.5), int(random.integers(31, 62)), list(range(0, 360, 10))
     elif purpose == "off-axis":
         del tables["reference"]
@@ -144,7 +179,7 @@ def varied(random: Random, purpose: str, tables: dict[str, Any], frequency: floa
     elif purpose == "spheres":
         rolls = [0, 90][: random.integers(1, 3)]
         sweep |= {"theta": list(range(0, 181, 12)), "phi": list(range(0, 360, 12)), "chi": rolls}
-    elif purpose == "positions":
+    elif purpose in SEVERAL:
         shifts = random.uniform(-1, 1, (random.choice([1, 2, 3, 5, 7]), 3)) * [0.3, 0.6, 1] * 3e8 / frequency
         tables["range"]["probe"] = (tables["range"]["probe"] + np.vstack([[0, 0, 0], shifts])).tolist()
     sweep["frequency"] = (frequency * (1 + band * np.linspace(-0.5, 0.5, count))).tolist()
@@ -164,7 +199,7 @@ def stored(folder: Path, purpose: str, index: int) -> Path:
         label, tables = drawn(purpose, index)
         data = qz.simulate(validated(tables, label, Path()))
         sweeps = {name: sweep.s21 for name, sweep in data.sweeps.items()}
-        if purpose == "positions":
+        if purpose in SEVERAL:
             sweeps |= {"aut_room": [s.s21 for s in data.aut_positions], "ref_room": [s.s21 for s in data.ref_positions]}
         elif (random := np.random.default_rng([SEEDS[purpose], index, 1])).random() < 0.2:
             label += " resonant"
@@ -182,7 +217,7 @@ def cases(folder: Path, purpose: str, count: int) -> Iterator[Case]:
             shape = (-1, *file["aut_free"].shape)
             sweeps = {name: [qz.Sweep(*grid, s21, name=name) for s21 in file[name].reshape(shape)] for name in names}
         known = {f"reference_{key}": sweeps[f"ref_{key}"] for key in ("room", "free") if "ref_room" in sweeps}
-        known |= {"positions": True} if purpose == "positions" else {}
+        known |= {"positions": True} if purpose in SEVERAL else {}
         yield Case(label, sweeps["aut_room"][0], sweeps["aut_room"], sweeps["aut_free"][0], known)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...measurement.errors import InputError
+from ...measurement.sweep import Sweep
 from ...measurement.units import decibels
 from ...waves.constants import Complexes, Reals
 from ..azimuth_modes import Period, periods
@@ -20,6 +21,7 @@ from .inverse_filter import Fit, inverse_filter, nonzero
 
 OMNIDIRECTIONAL = 10 ** (-25 / 10)  # a reference with less of its power outside one mode cannot tell directions apart
 VANISHED = 1e-26  # of the strongest mode's power: a mode below this is rounding error, and 0/0 is 0 (appendix B)
+FEIGNED = 5.0  # noise alone leaves paths out of the plane unsure, so they count as they outgrow this multiple of it
 ONE_ROOM = 0.15  # of the frequency: across a wider band the echoes' powers are found anew
 
 
@@ -42,7 +44,8 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Result:
             f"{pairs[0][0][1].name}: the reference is omnidirectional in the cut, so it cannot tell where echoes come "
             "from. Use a directive antenna, or mount this one off centre." + data.references[0].offset_advice
         )
-    fits = [_fitted(part, room.frequency, *stack) for part, stack in zip(parts, stacks, strict=True)]
+    has_level = all(isinstance(one.known, Sweep) for one in data.references)
+    fits = [_fitted(part, room.frequency, *stack, has_level) for part, stack in zip(parts, stacks, strict=True)]
 
     def joined(modes: list[Complexes], read: Any = Period.values) -> Complexes:
         values = np.empty_like(room.s21)
@@ -55,6 +58,9 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Result:
         np.cumsum([f.modes.shape[1] for f in fits]),
     )
     terms = {key: float(sum(fit.terms[key] for fit in fits) / whole) for key in fits[0].terms}
+    peculiar = sum(terms.get(key, 0) for key in ("variance", "stray", "slanted")) + 1e-300
+    for key in terms.keys() & {"variance", "stray"}:
+        terms[key] *= peculiar / (peculiar + FEIGNED * terms["noise"])
     choices, notes = _findings(data, parts, fits, ridge)
     modes, transfers = [fit.modes for fit in fits], [fit.transfer for fit in fits]
     if ridge is not None:
@@ -116,11 +122,13 @@ def _divided(top: Complexes, bottom: Complexes, ridge: float) -> Complexes:
     return np.sum(top * bottom.conj(), axis=(0, 1)) / nonzero(power + ridge * most) * (power > VANISHED * most)
 
 
-def _fitted(part: Period, frequency: Reals, test: Complexes, echoic: Complexes, free: Complexes) -> Fit:
+def _fitted(
+    part: Period, frequency: Reals, test: Complexes, echoic: Complexes, free: Complexes, has_level: bool
+) -> Fit:
     """From the modes of the test antenna (I, F, M) and of A references (I, A, F, M) at I positions, and (A, F, M)."""
     rooms = np.log(frequency / frequency[0]) // np.log1p(ONE_ROOM)
     fits = [
-        inverse_filter(part, test[:, at], echoic[:, :, at], free[:, at])
+        inverse_filter(part, test[:, at], echoic[:, :, at], free[:, at], has_level)
         for at in (rooms == r for r in np.unique(rooms))
     ]
     terms = {key: sum(fit.terms[key] for fit in fits) for key in fits[0].terms}

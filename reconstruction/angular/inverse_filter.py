@@ -5,31 +5,34 @@ direct path's. The constants were chosen on the calibration rooms of benchmarks/
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter, uniform_filter
+from scipy.ndimage import uniform_filter
 
 from ...waves.constants import Complexes, Reals
 from ..azimuth_modes import Period
 from ..probe_array import array_weights
 from ..uncertainty.diagnostics import WEAK_MODE
-from .room_response import Response, cut_response, flat_response, slanted_cuts
+from .room_response import Paths, Response, flat_response
+from .slanted_cuts import likeness_to_a_dipole, slanted_cuts
 
 FILLED = 10 ** (-20 / 10)  # outer modes this near a free-space cut's strongest are the antenna's, not noise
 SEEN = 10 ** (-50 / 10)  # the room's response keeps the modes in which the reference is this near its strongest
-DIPOLE_LIKE = 0.6  # a cut's mean power over its peak: how a floor sees a more directive reference is not known
-FLOOR_LEVEL = 0.3  # nepers: a floor's echo seldom moves a level further, so the rest is the cables'
+PASSES = 2  # the slanted cuts of the test antenna are taken from its sweep in the room, and then from the first result
 
-# A mode in which the room's response is weaker than the hedge stays as measured. The hedge is the sum of
-BY_VARIANCE = 0.1  # this part of the response's variance,
-SURPLUS = 3.0  # and what the test antenna has in a mode beyond this many times what the response would let through,
-MOST_STRAY, MOST_AHEAD = 5.0, 0.25  # up to these multiples of the stray power and of that from near the probe.
+HEDGE = 0.1  # Tikhonov's parameter, as a part of the response's variance
+
+# A mode stays as measured
+UNSURE = 0.3  # as far as this part of that variance outweighs the echoes in it,
+LEFT_ALONE = 0.6  # and by this much more where the reference is wholly weak.
 
 # The covariance between positions is that of the stray part of the reference, and
-IN_PLANE = 0.05  # this much of the amplitude of all its echoes,
+IN_PLANE = 0.1  # this much of the amplitude of all its echoes,
 LOADING = 0.4  # with this diagonal loading: it rests on few modes.
 FAINT = 0.01  # of the reference's power: weaker modes count for less in it
+ARRAY = 10.0  # how many times more hopeful the variance of least squares is than the error stated for the array
 
 
 class Fit(NamedTuple):
@@ -44,48 +47,38 @@ def nonzero(power: Reals) -> Reals:
     return np.maximum(power, 1e-200)
 
 
-def inverse_filter(part: Period, test: Complexes, echoic: Complexes, free: Complexes) -> Fit:
+def inverse_filter(part: Period, test: Complexes, echoic: Complexes, free: Complexes, has_level: bool) -> Fit:
     """From the modes (I, F, M), (I, A, F, M) and (A, F, M), at frequencies that see the same echoes."""
     test_noise, echoic_noise, free_noise = _noise(part, test, echoic, free)
     power, product = np.sum(np.abs(free) ** 2, axis=0), np.sum(echoic * free.conj(), axis=1)
     total = nonzero(power.sum(axis=1, keepdims=True))
 
-    # Each sweep is taken over the level and phase with which the reference as a whole arrives.
-    guess = product.sum(axis=2, keepdims=True) / total + 1e-100
-    test, ratio, share = test / guess, product / (guess * nonzero(power)) - 1, power / total
-    weakness = np.mean(np.abs(guess) ** -2.0, axis=0)
+    # Each sweep is taken over the level and phase with which the reference as a whole arrives. Several references
+    # become one by a matched filter in each mode, which leaves its modes real and their powers with a sum of one.
+    guess, matched = product.sum(axis=2, keepdims=True) / total + 1e-100, free.conj() / np.sqrt(nonzero(power * total))
+    test, known = test / guess, np.sqrt(power / total)
+    scattered, weakness = np.sum(echoic * matched, axis=1) / guess - known, np.mean(np.abs(guess) ** -2.0, axis=0)
     noise, test_blur = (echoic_noise * weakness + free_noise) / total + 1e-28, test_noise * weakness
-    room = _response(part, ratio, share, noise, free, test)
+    respond = _responder(part, scattered, free, matched, noise, np.abs(guess) if has_level else None)
 
-    # The test antenna's power in a mode is what it and its neighbours hold, clear of the noise's own scatter.
-    heard, passed = (np.mean(np.abs(modes) ** 2, axis=0) for modes in (test, room.transfer))
-    expected = np.maximum(_nearby(heard, part) / passed.mean(axis=1, keepdims=True).clip(1) - 2 * test_blur, 0)
-
-    # Generalised least squares over the positions. With one, that is the division by H.
-    covariance = _between_positions(part, ratio, room, share, noise)
-    weights = _weights(np.linalg.inv(covariance), room, _hedge(part, heard, passed, room))
-    bias = expected * np.abs(1 - np.sum(weights * room.transfer, axis=0)) ** 2 / 2
-    weights *= expected / nonzero(expected + test_blur * np.sum(np.abs(weights) ** 2, axis=0))
-
-    leak = expected * np.einsum("ifm,fij,jfm->fm", weights, covariance, weights.conj()).real / 2
-    uncertain, noisy = leak * room.variance.mean(axis=0) + bias, room.noisy.mean(axis=0)
-    errors = {"variance": uncertain * (1 - noisy), "noise": uncertain * noisy, "stray": leak * room.stray}
+    modes = test.mean(axis=0)
+    for _ in range(1 if part.is_torus else PASSES):
+        room = respond(modes)
+        covariance = _between_positions(part, scattered + known * (1 - room.in_plane), scattered, known, noise)
+        modes, errors = _divided(part, test, room, covariance, test_blur, modes)
     if len(test) > 1:  # one weight for each position cancels what no H describes, so the two are blended by variance
         array, miss = array_weights(echoic[:, 0].transpose(1, 2, 0), free[0])
-        own = np.sum(3 * errors["variance"] + errors["stray"], axis=1) / nonzero(expected.sum(axis=1))
-        trust = (own / nonzero(own + miss))[:, None]
-        weights += trust * (array.T[..., None] * guess - weights)
+        weights = array.T[..., None] * guess
+        error = ARRAY * _variance(errors).sum(axis=1) / nonzero(np.sum(np.abs(modes) ** 2, axis=1))
+        trust = (error**2 / nonzero(error**2 + miss**2))[:, None]  # their errors are partly shared, so squared
+        modes += trust * (np.sum(weights * test, axis=0) - modes)
         errors = {key: error * (1 - trust) for key, error in errors.items()}
-    errors["noise"] += test_blur * np.sum(np.abs(weights) ** 2, axis=0) / 2
-    modes = np.sum(weights * test, axis=0)
+        errors["noise"] += trust * test_blur * np.sum(np.abs(weights) ** 2, axis=0) / 2
 
-    level = np.log(np.abs(guess * room.direct)).mean(axis=0).clip(-FLOOR_LEVEL, FLOOR_LEVEL)
     unseen = np.abs(modes) ** 2 * (power < WEAK_MODE * power.max(axis=1, keepdims=True))
-    terms = {**errors, "ahead": leak * room.ahead, "level": leak * level**2, "unseen": unseen}
-    terms["floor"] = leak * np.mean(np.abs(room.floor) ** 2, axis=0)
     seen = power / nonzero(power + SEEN * power.max(axis=1, keepdims=True) + 4 * free_noise)
-    variance, transfer = np.sum(list(errors.values()), axis=0), guess[0] * room.transfer[0] * seen
-    return Fit(modes, variance, transfer, test_noise[:, 0], {key: float(term.sum()) for key, term in terms.items()})
+    terms = {key: float(term.sum()) for key, term in {**errors, "unseen": unseen}.items()}
+    return Fit(modes, _variance(errors), guess[0] * room.transfer[0] * seen, test_noise[:, 0], terms)
 
 
 def _noise(part: Period, *stacks: Complexes) -> list[Reals]:
@@ -95,54 +88,80 @@ def _noise(part: Period, *stacks: Complexes) -> list[Reals]:
     return [floor.reshape(-1, *empty.shape).mean(axis=0) * empty for floor in floors]
 
 
-def _response(part: Period, ratio: Complexes, share: Reals, noise: Reals, free: Complexes, test: Complexes) -> Response:
-    """Of all positions and frequencies together, since they see one room. Its arrays are (I, F, ...)."""
-    rows = ratio.reshape(-1, ratio.shape[2]), np.tile(share, (len(ratio), 1)), np.tile(noise, (len(ratio), 1))
-    pattern = np.abs(np.fft.ifft(free)) ** 2
-    breadth = (pattern.mean(axis=2) / nonzero(pattern.max(axis=2))).min(axis=0)[:, None]
+def _responder(
+    part: Period, scattered: Complexes, free: Complexes, matched: Complexes, noise: Reals, gain: Reals | None
+) -> Callable[[Complexes], Response]:
+    """From a test antenna's modes (F, M) to the response (I, F, ...). All positions and frequencies see one room."""
+    count, rows = len(scattered), scattered.reshape(-1, scattered.shape[2])
+
+    def each(values: np.ndarray) -> np.ndarray:
+        return np.concatenate([values] * count)
+
     if part.is_torus:
-        found, unlike = flat_response(*rows), 0.0
+        respond = partial(flat_response, rows, each(np.sum(free * matched, axis=0)), each(noise))
     else:
-        slanted, level = slanted_cuts(free)
-        slanted = np.tile(slanted * (np.median(breadth) > DIPOLE_LIKE), (len(ratio), 1, 1))
-        found, unlike = cut_response(*rows, slanted), slanted_cuts(test)[1] - level
-    direct, transfer, variance, noisy, floor = (np.reshape(array, (*ratio.shape[:2], -1)) for array in found[:5])
-    # A floor's echo changes the level of an antenna near the axis more than that of one far from it.
-    # That is made good as far as the reference is like a dipole, for which alone the echo's amplitude is sure.
-    floor = np.sum(floor * unlike, axis=2, keepdims=True)
-    added = floor * breadth**4
-    return Response(direct + added, transfer + added, variance.real, noisy.real, floor, *found[5:])
+        trust = min(map(likeness_to_a_dipole, free))
+        cuts, variance, _ = (np.array(stack) for stack in zip(*(slanted_cuts(one, trust) for one in free), strict=True))
+        cuts, variance = np.sum(cuts * matched[:, :, None], 0), np.sum(variance * np.abs(matched[:, :, None]) ** 2, 0)
+        gain = None if gain is None else gain.reshape(-1, 1)
+        respond = partial(Paths(rows, each(cuts), each(variance), each(noise), gain).response, trust=trust)
+
+    def response(test: Complexes) -> Response:
+        def split(values: np.ndarray) -> np.ndarray:
+            return values.reshape(count, len(test), -1)
+
+        *arrays, errors, weak = respond(each(test))
+        return Response(*map(split, arrays), {key: split(error) for key, error in errors.items()}, split(weak))
+
+    return response
 
 
-def _nearby(power: Reals, part: Period, by: Callable[..., Reals] = uniform_filter) -> Reals:
-    """The mean, or another filter, of each mode (F, M) and its two neighbours to every side."""
-    axes = tuple(range(1, 1 + len(part.shape)))
-    return by(power.reshape(-1, *part.shape), 5, mode="wrap", axes=axes).reshape(power.shape)
+def _divided(
+    part: Period, test: Complexes, room: Response, covariance: Complexes, blur: Reals, before: Complexes
+) -> tuple[Complexes, dict[str, Reals]]:
+    """The modes (F, M) by generalised least squares over the positions, and the variance of their magnitude.
 
-
-def _hedge(part: Period, heard: Reals, passed: Reals, room: Response) -> Reals:
-    """The power (F, M) below which |H|^2 is not divided by.
-
-    Echoes from out of the plane may cancel a mode for the reference and not for the test antenna. Its mode is then too
-    strong for its neighbours, and what it has to spare is put down to them.
+    With one position that is the division by H. Of a mode that stays as measured, the direct path alone is undone.
     """
-    surplus = heard * _nearby(passed, part) / nonzero(_nearby(heard, part, maximum_filter)) - SURPLUS * passed
-    most = MOST_STRAY * room.stray + MOST_AHEAD * room.ahead
-    return BY_VARIANCE * room.variance.mean(axis=0) + np.clip(SURPLUS * surplus, 0, most)
+    errors = {key: error.mean(axis=0) for key, error in room.errors.items()}
+    # The test antenna's power in a mode is what it and its neighbours hold, clear of the noise's own scatter.
+    nearby = _nearby(np.abs(before) ** 2, part)
+    variance = (errors["noise"] + errors.get("variance", 0)) / nonzero(nearby)  # of H
+    expected = np.maximum(nearby - 2 * blur, 0)
 
-
-def _weights(whitening: Complexes, room: Response, hedge: Reals) -> Complexes:
-    """The weights (I, F, M) that undo H where it is strong, and the direct path alone where H is below the hedge."""
+    whitening = np.linalg.inv(covariance)
     by_room, by_direct = (np.einsum("fij,jfm->ifm", whitening, h).conj() for h in (room.transfer, room.direct))
-    strength = np.sum(by_room * room.transfer, axis=0).real + hedge * np.sum(by_direct * room.direct, axis=0).real
-    return (by_room + hedge * by_direct) / nonzero(strength)
+    directly = np.sum(by_direct * room.direct, axis=0).real
+    strength = nonzero(np.sum(by_room * room.transfer, axis=0).real + HEDGE * variance * directly)
+    echoes = np.mean(np.abs(room.transfer - room.direct) ** 2, axis=0)
+    corrected = (1 - LEFT_ALONE * room.weak.mean(axis=0)) * echoes / nonzero(echoes + UNSURE * variance)
+    undoing = corrected * by_room / strength
+    weights = undoing + (1 - corrected) * by_direct / directly
+    bias = expected * np.abs(1 - np.sum(weights * room.transfer, axis=0)) ** 2 / 2
+    clear = expected / nonzero(expected + blur * np.sum(np.abs(weights) ** 2, axis=0))
+
+    leak = clear**2 * np.einsum("ifm,fij,jfm->fm", weights, covariance, weights.conj()).real / 2
+    errors = {key: leak * error for key, error in errors.items()} | {"bias": bias}
+    errors["noise"] += clear * blur * np.sum(np.abs(weights) ** 2, axis=0) / 2
+    return clear * np.sum(weights * test - undoing * room.crosstalk, axis=0), errors
 
 
-def _between_positions(part: Period, ratio: Complexes, room: Response, share: Reals, noise: Reals) -> Complexes:
+def _variance(errors: dict[str, Reals]) -> Reals:
+    """The slanted paths and a level that is amiss are no variance, though they tell of one that is not known."""
+    return np.sum([error for key, error in errors.items() if key not in ("slanted", "level")], axis=0)
+
+
+def _nearby(power: Reals, part: Period) -> Reals:
+    """The mean of each mode (F, M) and its two neighbours to every side."""
+    axes = tuple(range(1, 1 + len(part.shape)))
+    return uniform_filter(power.reshape(-1, *part.shape), 5, mode="wrap", axes=axes).reshape(power.shape)
+
+
+def _between_positions(part: Period, stray: Complexes, scattered: Complexes, known: Reals, noise: Reals) -> Complexes:
     """The covariance (F, I, I) of what H does not describe, with a mean variance of one."""
-    scale = np.sqrt(share * (FAINT + 0.1) / (_nearby(share, part) + FAINT))
-    samples = np.concatenate([(1 + ratio - room.transfer) * scale, IN_PLANE * ratio * scale], axis=2)
+    scale = np.sqrt((FAINT + 0.1) / (_nearby(known**2, part) + FAINT))
+    samples = np.concatenate([stray * scale, IN_PLANE * scattered * scale], axis=2)
     covariance = np.einsum("ifm,jfm->fij", samples, samples.conj())
-    level = np.trace(covariance, axis1=1, axis2=2).real[:, None, None] / len(ratio)
-    loading = LOADING * level + noise[..., None] * share.shape[1]
-    return (covariance + loading * np.eye(len(ratio))) / (level + loading)
+    level = np.trace(covariance, axis1=1, axis2=2).real[:, None, None] / len(stray)
+    loading = LOADING * level + noise[..., None] * known.shape[1]
+    return (covariance + loading * np.eye(len(stray))) / (level + loading)

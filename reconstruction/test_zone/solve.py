@@ -88,6 +88,7 @@ class Zone:
     misfit: float  # of the sweeps' power, what is neither explained nor white noise
     unseen: float  # of the test antenna's power, what lies in waves in which the references are weak
     error: Complexes  # (draws, size) errors of T, as large as the data leave possible
+    noisy: float  # the part of their power that comes of white noise
     is_cut_short: bool = False  # the poses do not resolve the degrees that the antennas need
 
     @property
@@ -170,7 +171,9 @@ def _solve(
     test_strength = np.mean(np.abs(test.s21) ** 2)
     misfit = float(max(smooth / strength, test_smooth / test_strength))
     weak = unseen([t for t, _ in known], antenna.coefficients)
-    zone = Zone(room, system.system.sensitivity, antenna.coefficients, misfit, weak, np.array(errors))
+    noise = white / strength + test_white / test_strength
+    noisy = float(noise / (noise + crowding * (smooth / strength + test_smooth / test_strength) + 1e-300))
+    zone = Zone(room, system.system.sensitivity, antenna.coefficients, misfit, weak, np.array(errors), noisy)
     return zone, float(max((white + smooth) / strength, (test_white + test_smooth) / test_strength))
 
 

@@ -86,9 +86,7 @@ def test_zone(data: Measurement) -> Result:
         return {"s21": s21, "pattern": Pattern(room.frequency, values, "test-zone") if is_whole else None}
 
     fields, zones = rebuilt(coefficients), [one.zone for one in first]
-    misfit, unseen = (
-        float(np.mean(part)) for part in zip(*((zone.misfit, zone.unseen) for zone in zones), strict=True)
-    )
+    misfit, unseen, noisy = np.mean([(zone.misfit, zone.unseen, zone.noisy) for zone in zones], axis=0).tolist()
     diagnostics = [*lacks_modes(unseen), *unexplained(misfit)]
     if any(zone.is_cut_short for zone in zones):
         diagnostics.append(Code.UNDERSAMPLED(evidence=f"the poses resolve no more than degree {degree}"))
@@ -100,7 +98,8 @@ def test_zone(data: Measurement) -> Result:
         )
     error = float(errors.sum() / np.sum(np.abs(fields["s21"]) ** 2 @ poses.weights(room.poses)))
     terms = {
-        "variance": error,
+        "variance": error * (1 - noisy),
+        "noise": error * noisy,
         "guessed": setup.is_guessed * change(fields["s21"], setups[-1].data.room.s21),
     }
     return Result(

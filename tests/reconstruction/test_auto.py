@@ -61,9 +61,7 @@ def test_the_expected_error_follows_the_noise(level):
     for poses, method in ((grid(90, range(0, 360, 5), 0), "deconvolution"), (sphere([0, 90]), "test-zone")):
         known = {key: noisy(own[0], level, random) for key, own in references([array(2, 5)], poses, room).items()}
         estimate = qz.reconstruct(noisy(measured(array(1), poses, room), level, random), method, **known)
-        # The figure also counts what rooms usually hide under such noise, and this one does not.
-        excess = estimate.error_db - qz.score(estimate, measured(array(1), poses))["e_s_db"]
-        assert -3 < excess < (11 if method == "deconvolution" else 9)
+        assert estimate.error_db == pytest.approx(qz.score(estimate, measured(array(1), poses))["e_s_db"], abs=6)
 
 
 def test_good_data_get_no_warning():
@@ -122,8 +120,9 @@ def test_repeats_give_bounds_that_hold_other_results_and_the_quality_index():
         sweeps = [[noisy(sweep, -45, random) for _ in range(count)] for sweep in (ECHOIC, *KNOWN.values())]
         return qz.reconstruct(sweeps[0], "deconvolution", reference_room=sweeps[1], reference_free=sweeps[2])
 
-    estimate, others = results(8), np.abs([results(1).s21[0] for _ in range(40)])
-    assert estimate.spread.mean() == pytest.approx(others.std(axis=0).mean(), rel=0.25)
+    estimate, others = results(4), np.abs([results(1).s21[0] for _ in range(40)])
+    spreads = [one.spread.mean() for one in (estimate, *(results(4) for _ in range(3)))]  # each scatters by 16 %
+    assert np.mean(spreads) == pytest.approx(others.std(axis=0).mean(), rel=0.2)
     lower, upper = estimate.bounds
     assert np.mean((lower <= np.abs(truth.s21)) & (np.abs(truth.s21) <= upper)) >= 0.98
     assert "64 combinations" in estimate.notes[-1]

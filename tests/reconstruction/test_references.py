@@ -84,7 +84,7 @@ def test_a_reference_and_a_band_together_beat_each_frequency_alone(method, poses
         assert error_db(together.pattern.like(together).s21, together.s21) < -80
 
 
-@pytest.mark.parametrize("offset", [0.03, 0.05, 0.09])
+@pytest.mark.parametrize("offset", [0.03, 0.05, 0.09, 0.11, 0.13, 0.15])
 def test_a_dipole_off_centre_does_no_harm(offset):
     data = simulated("offset-dipole", offset=(offset, 0, 0))
     estimate = qz.reconstruct(data.aut_room, reference_room=data.ref_room, reference_free=data.ref_free)

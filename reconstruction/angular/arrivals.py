@@ -1,0 +1,141 @@
+"""The power that arrives from each direction, by sparse Bayesian learning from a reference's azimuth modes.
+
+A path from the azimuth a and the elevation e adds x exp(j m a) F_e[m] to the reference's mode m, with F_e its cut at
+that elevation. Each x is Gaussian, and their powers move from a prior towards those of greatest likelihood. Walls are
+upright, so a path by way of a floor or a ceiling has the azimuth of one in the plane: an echo's, or the probe's.
+
+One cut seldom decides between few paths out of the plane and many within it. So three kinds of room are fitted side by
+side, and each is believed as far as it explains the data. The first axis of the arrays is the kind (3).
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...waves.constants import Complexes, Integers, Reals
+from ..azimuth_modes import orders
+from .slanted_cuts import COSINES
+
+# The prior, relative to the power of the echoes. It was chosen on the calibration rooms of benchmarks/.
+# The kinds are reflectors in the plane; those and a floor; and a whole room.
+ODDS = np.array([1.0, 1.0, 3.0])
+FLOOR = np.array([0, 1.0, 0.15])  # from above and below the probe, at any elevation alike
+SLANTED = np.array([0, 0, 0.05])  # from above and below the other echoes, at the first elevation,
+THINNING = 0.3  # and this much less at each of the next
+AHEAD = 0.1  # radians by which a floor's echo may miss the probe's azimuth
+UNPLACED = 1e-5  # in the plane, but from no one azimuth
+SPILL = 1e-3  # into any mode, by re-scattering and from sources close by
+GONE = 3e-3  # paths out of the plane that end up weaker than this are taken to be absent
+LEVEL = 1.0  # the variance of the direct path about its first guess
+FIRM_AZIMUTHS, FIRM_SLANTED, FIRM_FLOOR = 0.01, 0.3, 0.1  # each prior counts as this many observations
+SLOW = 0.3  # the stride of the powers by elevation, which multiply those by azimuth
+
+ROUNDS, MOST_ROUNDS = 10, 60  # of the likelihood's fixed-point iteration
+EXACT = 0.2  # nats for each mode: while a round gains so much, few paths explain the data exactly, and the rounds go on
+TEMPER, DEPENDENT = 3.0, 0.7  # fitted powers flatter their likelihood, so for N sweeps it is divided by 3 N^0.7
+FAINTEST = 1e-13  # of a reference's power: a weaker mode is lost in rounding
+
+
+class Powers(NamedTuple):
+    azimuths: Reals  # (3, K) shares of
+    elevations: Reals  # (3, E) these powers
+    floor: Reals  # (3, E)
+    spill: Reals  # (3,)
+
+
+class Arrivals:
+    """For N sweeps of one room, each over its own first guess at the direct path. Only n modes stand above the noise.
+
+    `scattered` (N, M) is the reference in the room less that in free space, whose power is one. `cuts` and `unknown`
+    (N, E, M) are the mean and the variance of its slanted cuts, and `noise` is (N, 1). The `rows` teach the powers.
+    """
+
+    def __init__(self, scattered: Complexes, cuts: Complexes, unknown: Reals, noise: Reals, rows: Integers) -> None:
+        power, self.m = np.abs(cuts[:, 0]) ** 2, orders(scattered.shape[1])
+        self.kept = kept = power.mean(axis=0) >= min(max(noise.mean(), FAINTEST), power.mean(axis=0).max())
+        self.scattered, self.noise, self.rows = scattered[:, kept], noise, rows
+        self.cuts, self.unknown = cuts[..., kept], unknown[..., kept]
+        count = max(72, 3 * int(np.abs(self.m[kept]).max()))
+        self.azimuths = 2 * np.pi * (np.arange(count) - count // 2) / count
+        self.ahead = (bell := np.exp(-0.5 * (self.azimuths / AHEAD) ** 2)) / bell.sum()
+        self.steering = np.exp(1j * np.outer(self.m[kept], self.azimuths))
+        heard = np.sum(np.abs(self.scattered) ** 2, axis=1)
+        heard = np.maximum(heard - noise[:, 0] * kept.sum(), heard / 10)
+        # The first guess at the direct path has absorbed a part of the echoes, the more so the fewer the modes.
+        self.echo = float(np.mean(heard / (1.02 - np.sum(power**2, axis=1)))) + 1e-30
+        self.level = LEVEL * self.echo
+        self._lags, self._pairs = np.unique(self.m[kept, None] - self.m[kept], return_inverse=True)
+        self._by_lag = np.exp(1j * np.outer(self.azimuths, self._lags))
+
+    @cached_property
+    def prior(self) -> Powers:
+        above, count = np.arange(len(COSINES)) > 0, len(self.azimuths)
+        elevations = np.where(above, np.outer(SLANTED, THINNING ** (np.cumsum(above) - 1.0)), 1)
+        return Powers(
+            np.full((len(ODDS), count), 1 / count),
+            self.echo * elevations / elevations.sum(axis=1, keepdims=True),
+            self.echo * np.outer(FLOOR, above / above.sum()),
+            np.full(len(ODDS), SPILL * self.echo),
+        )
+
+    def by_direction(self, powers: Powers) -> Reals:
+        """(3, E, K)"""
+        found = powers.elevations[..., None] * powers.azimuths[:, None] + powers.floor[..., None] * self.ahead
+        found[:, 0] += UNPLACED * self.echo / len(self.azimuths)
+        return found
+
+    def covariance(self, powers: Powers, rows: Integers) -> Complexes:
+        """Of `scattered` in some sweeps, (3, rows, n, n)."""
+        arriving, cuts = self.by_direction(powers), self.cuts[rows]
+        by_lag = arriving @ self._by_lag
+        by_lag[:, 0] += self.level
+        found = np.einsum("heij,rei,rej->hrij", by_lag[..., self._pairs], cuts, cuts.conj())
+        white = np.einsum("he,rei->hri", arriving.sum(axis=2), self.unknown[rows]) + powers.spill[:, None, None]
+        return found + (white + self.noise[rows])[..., None] * np.eye(cuts.shape[2])
+
+    def learned(self) -> tuple[Powers, Reals]:
+        """The powers, and the logarithm of each kind's odds."""
+        powers, likelihood = self.prior, np.full(len(ODDS), -np.inf)
+        for done in range(MOST_ROUNDS):
+            covariance, data = self.covariance(powers, self.rows), self.scattered[self.rows]
+            inverse = np.linalg.inv(covariance)
+            whitened = (inverse @ data[..., None])[..., 0]
+            if done >= ROUNDS - 1:
+                misfit = np.linalg.slogdet(covariance)[1] + np.sum(data.conj() * whitened, axis=2).real
+                before, likelihood = likelihood, -misfit.sum(axis=1)
+                if likelihood.max() - before.max() < EXACT * data.size:
+                    break
+            powers = self._improved(powers, inverse, whitened)
+        elevations, floor = (
+            part * ((part[:, 1:].sum(axis=1, keepdims=True) > GONE * self.echo) | (COSINES == 1))
+            for part in (powers.elevations, powers.floor)
+        )
+        return powers._replace(elevations=elevations, floor=floor), likelihood / (
+            TEMPER * len(self.rows) ** DEPENDENT
+        ) + np.log(ODDS)
+
+    def _improved(self, powers: Powers, inverse: Complexes, whitened: Complexes) -> Powers:
+        """Each power is scaled by what the data show of it over what they would show, were it right (MacKay's rule)."""
+        cuts, unknown = self.cuts[self.rows], self.unknown[self.rows]
+        white = np.array([np.abs(whitened) ** 2, np.diagonal(inverse, axis1=2, axis2=3).real])
+        shown = np.sum(np.abs((whitened[:, :, None] * cuts.conj()) @ self.steering.conj()) ** 2, axis=1)
+        pairs = np.einsum("hrij,rei,rej->ijhe", inverse, cuts.conj(), cuts)
+        by_lag = np.zeros((len(self._lags), *pairs.shape[2:]), complex)
+        np.add.at(by_lag, self._pairs, pairs)
+        due = (np.moveaxis(by_lag, 0, -1) @ self._by_lag.T.conj()).real.clip(0)
+        both = np.array([shown, due]) + np.einsum("bhri,rei->bhe", white, unknown)[..., None]
+        walls = both * powers.elevations[..., None] * powers.azimuths[:, None]
+
+        def step(now: Reals, prior: Reals, evidence: Reals, firm: float) -> Reals:
+            return (evidence[0] + firm) / (evidence[1] + firm * (now + 1e-99) / (prior + 1e-99))
+
+        prior, share = self.prior, FIRM_AZIMUTHS / len(self.azimuths)
+        azimuths = powers.azimuths * step(powers.azimuths, prior.azimuths, walls.sum(axis=2), share)
+        elevations = powers.elevations * (total := azimuths.sum(axis=1, keepdims=True))
+        return Powers(
+            azimuths / total,
+            elevations * step(elevations, prior.elevations, walls.sum(axis=3), FIRM_SLANTED) ** SLOW,
+            powers.floor * step(powers.floor, prior.floor, both @ self.ahead * powers.floor, FIRM_FLOOR),
+            powers.spill * np.divide(*white.sum(axis=(2, 3))),
+        )
