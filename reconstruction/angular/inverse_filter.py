@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import maximum_filter, uniform_filter
 
 from ...waves.constants import Complexes, Reals
 from ..azimuth_modes import Period
@@ -23,6 +23,8 @@ SEEN = 10 ** (-50 / 10)  # the room's response keeps the modes in which the refe
 PASSES = 2  # the slanted cuts of the test antenna are taken from its sweep in the room, and then from the first result
 
 HEDGE = 0.1  # Tikhonov's parameter, as a part of the response's variance
+SURPLUS = 3.0  # a mode's power in the result is held to this many times that of its strongest neighbour,
+FADED = 10.0  # by a further parameter of up to this many times the power that the slanted paths have in H
 
 # A mode stays as measured
 UNSURE = 0.3  # as far as this part of that variance outweighs the echoes in it,
@@ -132,7 +134,10 @@ def _divided(
     whitening = np.linalg.inv(covariance)
     by_room, by_direct = (np.einsum("fij,jfm->ifm", whitening, h).conj() for h in (room.transfer, room.direct))
     directly = np.sum(by_direct * room.direct, axis=0).real
-    strength = nonzero(np.sum(by_room * room.transfer, axis=0).real + HEDGE * variance * directly)
+    strength = nonzero(
+        np.sum(by_room * room.transfer, axis=0).real
+        + (HEDGE * variance + _fading(part, test, room, errors.get("stray", 0) / nonzero(nearby))) * directly
+    )
     echoes = np.mean(np.abs(room.transfer - room.direct) ** 2, axis=0)
     corrected = (1 - LEFT_ALONE * room.weak.mean(axis=0)) * echoes / nonzero(echoes + UNSURE * variance)
     undoing = corrected * by_room / strength
@@ -146,15 +151,27 @@ def _divided(
     return clear * np.sum(weights * test - undoing * room.crosstalk, axis=0), errors
 
 
+def _fading(part: Period, test: Complexes, room: Response, stray: Reals) -> Reals:
+    """Tikhonov's parameter (F, M) for a mode in which slanted paths cancel more for the reference than for the antenna.
+
+    Divided by H, such a mode would stand out from its neighbours.
+    """
+    heard, passed, slanted = (
+        np.mean(np.abs(v) ** 2, axis=0) for v in (test, room.transfer, room.transfer - room.in_plane)
+    )
+    plausible = SURPLUS * _nearby(heard, part, maximum_filter) / nonzero(_nearby(passed, part))
+    return np.clip(np.sqrt(heard * passed / nonzero(plausible)) - passed, 0, FADED * (slanted + stray))
+
+
 def _variance(errors: dict[str, Reals]) -> Reals:
     """The slanted paths and a level that is amiss are no variance, though they tell of one that is not known."""
     return np.sum([error for key, error in errors.items() if key not in ("slanted", "level")], axis=0)
 
 
-def _nearby(power: Reals, part: Period) -> Reals:
-    """The mean of each mode (F, M) and its two neighbours to every side."""
+def _nearby(power: Reals, part: Period, by: Callable[..., Reals] = uniform_filter) -> Reals:
+    """The mean, or another filter, of each mode (F, M) and its two neighbours to every side."""
     axes = tuple(range(1, 1 + len(part.shape)))
-    return uniform_filter(power.reshape(-1, *part.shape), 5, mode="wrap", axes=axes).reshape(power.shape)
+    return by(power.reshape(-1, *part.shape), 5, mode="wrap", axes=axes).reshape(power.shape)
 
 
 def _between_positions(part: Period, stray: Complexes, scattered: Complexes, known: Reals, noise: Reals) -> Complexes:
