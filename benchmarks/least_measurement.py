@@ -21,12 +21,13 @@ SHIFTS = np.array(
     ]
 )
 BAND, POINTS = 0.04, 5
+MOST = {0: 8, BAND: 4}  # positions
 
 
 def simulated(name: str, solver: str, band: float) -> Any:
     scenario: Any = qz.load_scenario(name)
     tables, (frequency,) = scenario.model_dump(exclude_unset=True), scenario.sweep.frequency
-    tables["range"]["probe"] = (np.array(scenario.range.probe) + SHIFTS * 3e8 / frequency).tolist()
+    tables["range"]["probe"] = (np.array(scenario.range.probe) + SHIFTS[: MOST[band]] * 3e8 / frequency).tolist()
     tables["sweep"]["frequency"] = (frequency * (1 + np.linspace(-band, band, POINTS if band else 1) / 2)).tolist()
     if len(scenario.sweep.theta) > 1:
         tables["sweep"]["chi"] = [0, 90]
@@ -48,10 +49,10 @@ def e_s(data: Any, positions: int, rolls: int) -> float:
 
 def main(name: str, solver: str = "auto", target: str = "-25") -> None:
     """A band costs no more turns of the table, but the antennas must have it, so it is tried last."""
-    for band in (0, BAND):
+    for band, most in MOST.items():
         data = simulated(name, solver, band)
         rolls = range(1, len(np.unique(data.aut_room.poses[:, 2])) + 1)
-        for positions, count in sorted(((p, r) for p in (1, 2, 4, 8) for r in rolls), key=np.prod):
+        for positions, count in sorted(((p, r) for p in (1, 2, 4, 8) if p <= most for r in rolls), key=np.prod):
             found = e_s(data, positions, count)
             print(f"{name}: {positions} positions, {count} rolls, {band:.0%} of band: {found:.1f} dB", flush=True)
             if found <= float(target):

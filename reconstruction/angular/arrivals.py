@@ -53,7 +53,7 @@ class Arrivals:
 
     def __init__(self, scattered: Complexes, cuts: Complexes, unknown: Reals, noise: Reals, rows: Integers) -> None:
         power, self.m = np.abs(cuts[:, 0]) ** 2, orders(scattered.shape[1])
-        self.kept = kept = power.mean(axis=0) >= min(max(noise.mean(), FAINTEST), power.mean(axis=0).max())
+        self.kept = kept = power.mean(axis=0) >= min(max(2 * noise.mean(), FAINTEST), power.mean(axis=0).max())
         self.scattered, self.noise, self.rows = scattered[:, kept], noise, rows
         self.cuts, self.unknown = cuts[..., kept], unknown[..., kept]
         count = max(72, 3 * int(np.abs(self.m[kept]).max()))
@@ -65,8 +65,14 @@ class Arrivals:
         # The first guess at the direct path has absorbed a part of the echoes, the more so the fewer the modes.
         self.echo = float(np.mean(heard / (1.02 - np.sum(power**2, axis=1)))) + 1e-30
         self.level = LEVEL * self.echo
-        self._lags, self._pairs = np.unique(self.m[kept, None] - self.m[kept], return_inverse=True)
-        self._by_lag = np.exp(1j * np.outer(self.azimuths, self._lags))
+        lags, self._pairs = np.unique(self.m[kept, None] - self.m[kept], return_inverse=True)
+        self._by_lag = np.exp(1j * np.outer(self.azimuths, lags))
+        self._sorted = np.argsort(
+            self._pairs, axis=None, kind="stable"
+        )  # the pairs of modes, those of one lag together
+        self._starts = np.searchsorted(self._pairs.ravel()[self._sorted], np.arange(len(lags)))
+        first, second = np.divmod(self._sorted, kept.sum())
+        self._products = self.cuts[rows][..., first].conj() * self.cuts[rows][..., second]
 
     @cached_property
     def prior(self) -> Powers:
@@ -90,7 +96,10 @@ class Arrivals:
         arriving, cuts = self.by_direction(powers), self.cuts[rows]
         by_lag = arriving @ self._by_lag
         by_lag[:, 0] += self.level
-        found = np.einsum("heij,rei,rej->hrij", by_lag[..., self._pairs], cuts, cuts.conj())
+        paths = by_lag.take(self._pairs, axis=2)
+        found = sum(
+            paths[:, None, e] * (cut[:, :, None] * cut[:, None].conj()) for e, cut in enumerate(cuts.swapaxes(0, 1))
+        )
         white = np.einsum("he,rei->hri", arriving.sum(axis=2), self.unknown[rows]) + powers.spill[:, None, None]
         return found + (white + self.noise[rows])[..., None] * np.eye(cuts.shape[2])
 
@@ -120,10 +129,8 @@ class Arrivals:
         cuts, unknown = self.cuts[self.rows], self.unknown[self.rows]
         white = np.array([np.abs(whitened) ** 2, np.diagonal(inverse, axis1=2, axis2=3).real])
         shown = np.sum(np.abs((whitened[:, :, None] * cuts.conj()) @ self.steering.conj()) ** 2, axis=1)
-        pairs = np.einsum("hrij,rei,rej->ijhe", inverse, cuts.conj(), cuts)
-        by_lag = np.zeros((len(self._lags), *pairs.shape[2:]), complex)
-        np.add.at(by_lag, self._pairs, pairs)
-        due = (np.moveaxis(by_lag, 0, -1) @ self._by_lag.T.conj()).real.clip(0)
+        pairs = np.sum(inverse.reshape(*inverse.shape[:2], 1, -1).take(self._sorted, axis=3) * self._products, axis=1)
+        due = (np.add.reduceat(pairs, self._starts, axis=2) @ self._by_lag.T.conj()).real.clip(0)
         both = np.array([shown, due]) + np.einsum("bhri,rei->bhe", white, unknown)[..., None]
         walls = both * powers.elevations[..., None] * powers.azimuths[:, None]
 

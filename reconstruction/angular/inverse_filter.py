@@ -4,7 +4,8 @@ Arrays are by position of the probe (I), reference antenna (A), frequency (F) an
 direct path's. The constants were chosen on the calibration rooms of benchmarks/.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter, uniform_filter
 
 from ...waves.constants import Complexes, Reals
-from ..azimuth_modes import Period
+from ..azimuth_modes import Period, orders
 from ..probe_array import array_weights
 from ..uncertainty.diagnostics import WEAK_MODE
 from .room_response import Paths, Response, flat_response
@@ -20,6 +21,8 @@ from .slanted_cuts import likeness_to_a_dipole, slanted_cuts
 
 FILLED = 10 ** (-20 / 10)  # outer modes this near a free-space cut's strongest are the antenna's, not noise
 SEEN = 10 ** (-50 / 10)  # the room's response keeps the modes in which the reference is this near its strongest
+CLEAR, ROUNDING = 12.0, 1e-24  # a mode under this multiple of the noise, or of the strongest mode, holds no signal;
+SPARE = 5  # this many orders past the last that does, the result is zero
 PASSES = 2  # the slanted cuts of the test antenna are taken from its sweep in the room, and then from the first result
 
 HEDGE = 0.1  # Tikhonov's parameter, as a part of the response's variance
@@ -51,7 +54,30 @@ def nonzero(power: Reals) -> Reals:
 
 def inverse_filter(part: Period, test: Complexes, echoic: Complexes, free: Complexes, has_level: bool) -> Fit:
     """From the modes (I, F, M), (I, A, F, M) and (A, F, M), at frequencies that see the same echoes."""
-    test_noise, echoic_noise, free_noise = _noise(part, test, echoic, free)
+    stacks, (count, *_) = (test, echoic, free), part.shape
+    noises = _noise(part, *stacks)
+    if part.is_torus or (size := 2 * (_highest_order(stacks, noises) + SPARE)) >= count:
+        return _filtered(part, stacks, noises, has_level)
+    inner = orders(size)
+    fit = _filtered(replace(part, shape=(size,)), [stack[..., inner] for stack in stacks], noises, has_level)
+    whole = [np.zeros((len(values), count), values.dtype) for values in fit[:3]]
+    for padded, values in zip(whole, fit[:3], strict=True):
+        padded[:, inner] = values
+    return Fit(whole[0], whole[1], whole[2], fit.noise, fit.terms)
+
+
+def _highest_order(stacks: Sequence[Complexes], noises: Sequence[Reals]) -> int:
+    """That of a cut's last mode that stands clear of the noise in any sweep."""
+    order = np.abs(orders(stacks[0].shape[-1]))
+    powers = (np.mean(np.abs(stack.reshape(-1, len(order))) ** 2, axis=0) for stack in stacks)
+    return max(
+        int(order[power > max(CLEAR * noise.mean(), ROUNDING * power.max())].max(initial=0))
+        for power, noise in zip(powers, noises, strict=True)
+    )
+
+
+def _filtered(part: Period, stacks: Sequence[Complexes], noises: Sequence[Reals], has_level: bool) -> Fit:
+    (test, echoic, free), (test_noise, echoic_noise, free_noise) = stacks, noises
     power, product = np.sum(np.abs(free) ** 2, axis=0), np.sum(echoic * free.conj(), axis=1)
     total = nonzero(power.sum(axis=1, keepdims=True))
 
@@ -68,14 +94,9 @@ def inverse_filter(part: Period, test: Complexes, echoic: Complexes, free: Compl
         room = respond(modes)
         covariance = _between_positions(part, scattered + known * (1 - room.in_plane), scattered, known, noise)
         modes, errors = _divided(part, test, room, covariance, test_blur, modes)
-    if len(test) > 1:  # one weight for each position cancels what no H describes, so the two are blended by variance
+    if len(test) > 1:
         array, miss = array_weights(echoic[:, 0].transpose(1, 2, 0), free[0])
-        weights = array.T[..., None] * guess
-        error = ARRAY * _variance(errors).sum(axis=1) / nonzero(np.sum(np.abs(modes) ** 2, axis=1))
-        trust = (error**2 / nonzero(error**2 + miss**2))[:, None]  # their errors are partly shared, so squared
-        modes += trust * (np.sum(weights * test, axis=0) - modes)
-        errors = {key: error * (1 - trust) for key, error in errors.items()}
-        errors["noise"] += trust * test_blur * np.sum(np.abs(weights) ** 2, axis=0) / 2
+        modes, errors = _with_array(modes, errors, test, array.T[..., None] * guess, miss, test_blur)
 
     unseen = np.abs(modes) ** 2 * (power < WEAK_MODE * power.max(axis=1, keepdims=True))
     seen = power / nonzero(power + SEEN * power.max(axis=1, keepdims=True) + 4 * free_noise)
@@ -126,22 +147,20 @@ def _divided(
     With one position that is the division by H. Of a mode that stays as measured, the direct path alone is undone.
     """
     errors = {key: error.mean(axis=0) for key, error in room.errors.items()}
-    # The test antenna's power in a mode is what it and its neighbours hold, clear of the noise's own scatter.
     nearby = _nearby(np.abs(before) ** 2, part)
     variance = (errors["noise"] + errors.get("variance", 0)) / nonzero(nearby)  # of H
+    ridge = HEDGE * variance + _fading(part, test, room, errors.get("stray", 0) / nonzero(nearby))
+    # The test antenna's power in a mode is what it and its neighbours hold, clear of the noise's own scatter.
     expected = np.maximum(nearby - 2 * blur, 0)
 
     whitening = np.linalg.inv(covariance)
     by_room, by_direct = (np.einsum("fij,jfm->ifm", whitening, h).conj() for h in (room.transfer, room.direct))
     directly = np.sum(by_direct * room.direct, axis=0).real
-    strength = nonzero(
-        np.sum(by_room * room.transfer, axis=0).real
-        + (HEDGE * variance + _fading(part, test, room, errors.get("stray", 0) / nonzero(nearby))) * directly
-    )
+    strength = nonzero(np.sum(by_room * room.transfer, axis=0).real + ridge * directly)
     echoes = np.mean(np.abs(room.transfer - room.direct) ** 2, axis=0)
     corrected = (1 - LEFT_ALONE * room.weak.mean(axis=0)) * echoes / nonzero(echoes + UNSURE * variance)
     undoing = corrected * by_room / strength
-    weights = undoing + (1 - corrected) * by_direct / directly
+    weights = undoing + (1 - corrected) * by_direct / (directly * np.hypot(1, variance))  # less where echoes drown it
     bias = expected * np.abs(1 - np.sum(weights * room.transfer, axis=0)) ** 2 / 2
     clear = expected / nonzero(expected + blur * np.sum(np.abs(weights) ** 2, axis=0))
 
@@ -149,6 +168,20 @@ def _divided(
     errors = {key: leak * error for key, error in errors.items()} | {"bias": bias}
     errors["noise"] += clear * blur * np.sum(np.abs(weights) ** 2, axis=0) / 2
     return clear * np.sum(weights * test - undoing * room.crosstalk, axis=0), errors
+
+
+def _with_array(
+    modes: Complexes, errors: dict[str, Reals], test: Complexes, weights: Complexes, miss: Reals, blur: Reals
+) -> tuple[Complexes, dict[str, Reals]]:
+    """One weight (I, F, 1) for each position cancels what no H describes, so its result is blended in by its `miss`.
+
+    The two errors are partly shared, so the surer counts for more than its inverse variance.
+    """
+    error = ARRAY * _variance(errors).sum(axis=1) / nonzero(np.sum(np.abs(modes) ** 2, axis=1))
+    share = (error**2 / nonzero(error**2 + miss**2))[:, None]
+    errors = {key: part * (1 - share) for key, part in errors.items()}
+    errors["noise"] += share * blur * np.sum(np.abs(weights) ** 2, axis=0) / 2
+    return modes + share * (np.sum(weights * test, axis=0) - modes), errors
 
 
 def _fading(part: Period, test: Complexes, room: Response, stray: Reals) -> Reals:

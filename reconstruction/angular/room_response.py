@@ -69,7 +69,7 @@ class Paths:
         means, with_direct, direct, spread = (
             np.concatenate(part, axis=1) for part in zip(*(self._mean(powers, chunk) for chunk in chunks), strict=True)
         )
-        self._level = 0.0
+        self._level = 0.0  # the square of the nepers by which the direct path misses the free-space level
         if gain is not None:
             self._level = np.log(np.abs(np.tensordot(softmax(odds), direct, 1) * gain)).clip(-MOVED, MOVED) ** 2
             shift, evidence = _to_the_level(direct * gain, OVERSURE * spread * gain**2)
@@ -78,13 +78,16 @@ class Paths:
         self._belief = belief = softmax(odds)
         self.mean, self.direct = np.tensordot(belief, means, 1), np.tensordot(belief, direct, 1)
         self._apart, self._nearest = means - self.mean, np.abs(every[:, None] - rows).argmin(axis=1)
-        self._powers, self._spill = belief @ arriving.sum(axis=2), float(belief @ powers.spill)
+        self._powers = belief @ arriving.sum(axis=2)
         self._covariances = self._covariance(powers, rows)
+        self.weak = self._weakness(cuts, unknown, float(belief @ powers.spill))
 
-        free, cuts = cuts[:, :1], cuts[:, 1:]
+    def _weakness(self, cuts: Complexes, unknown: Reals, spill: float) -> Reals:
+        """As in `Response`. What is peculiar to the reference is where its slanted cuts are no multiple of the cut."""
+        free = cuts[:, :1]
         unlike = np.abs(cuts - free * np.sum(cuts * free.conj(), axis=2, keepdims=True)) ** 2
-        peculiar = DOMINATED * (self._powers[1:] @ (unlike + unknown[:, 1:]) + self._spill)
-        self.weak = peculiar / (peculiar + room.echo * np.abs(free[:, 0]) ** 2)
+        peculiar = DOMINATED * (self._powers[1:] @ (unlike + unknown)[:, 1:] + spill)
+        return peculiar / (peculiar + self._room.echo * np.abs(free[:, 0]) ** 2 + 1e-300)
 
     def _mean(self, powers: Powers, rows: Integers) -> tuple[Complexes, Complexes, Complexes, Reals]:
         """X and its covariance with the direct path, (3, rows, E, M). Then that path and its variance, (3, rows, 1)."""
