@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from random_rooms import Case, cases
+from random_scans import scans
 from scipy.optimize import least_squares
 
 import quietzone as qz
@@ -29,6 +30,7 @@ from quietzone.reconstruction.uncertainty.error_model import Weights, distance, 
 
 COUNTS = {"calibration": 300, "wideband": 48, "off-axis": 60, "spheres": 48, "positions": 90, "dipoles": 120}
 COUNTS |= {"reflectors": 90, "mirrors": 90, "noisy": 90}
+SCANS = 80  # near-field scans, which are not kept
 HOLDS = 92  # percent of the calibration rooms, so that the bound holds in 90 % of others
 SURPRISES = 0.035  # of the calibration rooms may be over 10 dB worse than stated
 FAINTEST_DB = -60  # a smaller error is the simulator's as much as the method's
@@ -73,7 +75,7 @@ FAMILIES = {
     "mode filter": Family("mode-filter", alone, ("off-axis",), ("clutter", "change")),
     "cut": Family("deconvolution", one_position, ("calibration", "dipoles", "reflectors", "mirrors", "noisy"), CUT),
     "positions": Family("deconvolution", whole, ("positions", "mirrors"), CUT),
-    "torus": Family("deconvolution", whole, ("spheres",), ("change",)),
+    "torus": Family("deconvolution", whole, ("spheres",), ("bias", "change")),
     "sphere": Family("test-zone", whole, ("spheres",), ("variance", "guessed", "change")),
     "reference and band": Family(
         "deconvolution+time-gate", whole, ("calibration", "wideband"), ("variance", "unresolved", "removed"), BAND
@@ -114,8 +116,18 @@ def fit(family: Family, rows: list[tuple[dict[str, float], float]]) -> tuple[Wei
     return weights(x, lambda value: float(f"{round(value, 5):.2g}"))._replace(margin_db=margin), misses(x)
 
 
+def margin_of_scans() -> float:
+    """A near-field scan states its own likely error, so only the margin to its bound is fitted."""
+    misses = [true - stated for true, stated, _ in scans("calibration", SCANS)]
+    print(f"near field: {SCANS} scans, worse than stated by {np.round(np.sort(misses)).tolist()} dB")
+    return round(float(np.percentile(misses, HOLDS)), 1)
+
+
 def main(folder: Path, names: list[str]) -> None:
     for name in names:
+        if name == "near field":
+            fitted.FITTED[name] = {"margin_db": margin_of_scans()}
+            continue
         fitted.FITTED[name] = Weights({}, {}, (0, 0, 0), 0.0)._asdict()  # the old weights may name other terms
         weights, misses = fit(FAMILIES[name], list(observations(folder, name)))
         fitted.FITTED[name] = weights._asdict()
@@ -129,4 +141,4 @@ def main(folder: Path, names: list[str]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qz.AccuracyWarning)
-    main(Path(sys.argv[1]), sys.argv[2:] or list(FAMILIES))
+    main(Path(sys.argv[1]), sys.argv[2:] or [*FAMILIES, "near field"])

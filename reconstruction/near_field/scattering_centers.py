@@ -19,6 +19,7 @@ from ...waves.spherical import Modes
 from ..azimuth_modes import cuts
 from ..inputs import Unsuitable, length, vectors
 from ..result import Result, power_db
+from ..uncertainty.error_model import bounded
 from .nf2ff import Transformation, degree_for, patterned, short_dipole
 from .source_location import Scan
 
@@ -91,7 +92,7 @@ def scattering_centers(
         error += again * is_body
         counted = "which is counted" if is_body else "which is not counted, since the echoes are like point sources"
         notes.append(f"An antenna that scatters the echoes again adds about {power_db(again):.0f} dB, {counted}.")
-    return Result(
+    result = Result(
         data.frequency,
         measured.places,
         np.array(far)[:, back] * signs,
@@ -99,7 +100,9 @@ def scattering_centers(
         choices={"centers": float(len(places[middle]))},
         notes=tuple(notes),
         error_db=power_db(error),
+        family="near field",
     )
+    return bounded(result)
 
 
 def _unfolded(data: Readings) -> tuple[Readings, Integers, Reals]:

@@ -78,6 +78,11 @@ def stated(result: Result, raw: Sweep) -> Result:
     return replace(result, error_db=error_db, error_bound_db=error_db + weights.margin_db)
 
 
+def bounded(result: Result) -> Result:
+    """With the bound on an error that the method has stated itself."""
+    return replace(result, error_bound_db=(result.error_db or 0) + FITTED[result.family]["margin_db"])
+
+
 def beside(result: Result, best: Result) -> Result:
     """A result with the error that it has if another's posterior is right."""
     return widened(replace(result, error_db=best.error_db, error_bound_db=best.error_bound_db), distance(result, best))
