@@ -130,7 +130,7 @@ class Arrivals:
         white = np.array([np.abs(whitened) ** 2, np.diagonal(inverse, axis1=2, axis2=3).real])
         shown = np.sum(np.abs((whitened[:, :, None] * cuts.conj()) @ self.steering.conj()) ** 2, axis=1)
         pairs = np.sum(inverse.reshape(*inverse.shape[:2], 1, -1).take(self._sorted, axis=3) * self._products, axis=1)
-        due = (np.add.reduceat(pairs, self._starts, axis=2) @ self._by_lag.T.conj()).real.clip(0)
+        due = np.real(np.add.reduceat(pairs, self._starts, axis=2) @ self._by_lag.T.conj()).clip(0)
         both = np.array([shown, due]) + np.einsum("bhri,rei->bhe", white, unknown)[..., None]
         walls = both * powers.elevations[..., None] * powers.azimuths[:, None]
 

@@ -23,7 +23,6 @@ FILLED = 10 ** (-20 / 10)  # outer modes this near a free-space cut's strongest 
 SEEN = 10 ** (-50 / 10)  # the room's response keeps the modes in which the reference is this near its strongest
 CLEAR, ROUNDING = 12.0, 1e-24  # a mode under this multiple of the noise, or of the strongest mode, holds no signal;
 SPARE = 5  # this many orders past the last that does, the result is zero
-PASSES = 2  # the slanted cuts of the test antenna are taken from its sweep in the room, and then from the first result
 
 HEDGE = 0.1  # Tikhonov's parameter, as a part of the response's variance
 SURPLUS = 3.0  # a mode's power in the result is held to this many times that of its strongest neighbour,
@@ -60,10 +59,9 @@ def inverse_filter(part: Period, test: Complexes, echoic: Complexes, free: Compl
         return _filtered(part, stacks, noises, has_level)
     inner = orders(size)
     fit = _filtered(replace(part, shape=(size,)), [stack[..., inner] for stack in stacks], noises, has_level)
-    whole = [np.zeros((len(values), count), values.dtype) for values in fit[:3]]
-    for padded, values in zip(whole, fit[:3], strict=True):
-        padded[:, inner] = values
-    return Fit(whole[0], whole[1], whole[2], fit.noise, fit.terms)
+    whole = np.zeros((3, len(fit.modes), count), complex)
+    whole[..., inner] = fit.modes, fit.variance, fit.transfer
+    return fit._replace(modes=whole[0], variance=whole[1].real, transfer=whole[2])
 
 
 def _highest_order(stacks: Sequence[Complexes], noises: Sequence[Reals]) -> int:
@@ -89,11 +87,12 @@ def _filtered(part: Period, stacks: Sequence[Complexes], noises: Sequence[Reals]
     noise, test_blur = (echoic_noise * weakness + free_noise) / total + 1e-28, test_noise * weakness
     respond = _responder(part, scattered, free, matched, noise, np.abs(guess) if has_level else None)
 
-    modes = test.mean(axis=0)
-    for _ in range(1 if part.is_torus else PASSES):
-        room = respond(modes)
-        covariance = _between_positions(part, scattered + known * (1 - room.in_plane), scattered, known, noise)
-        modes, errors = _divided(part, test, room, covariance, test_blur, modes)
+    # The test antenna's slanted cuts are taken from its sweep in the room, and then from the first result.
+    room = respond(modes := test.mean(axis=0))
+    covariance = _between_positions(part, scattered + known * (1 - room.in_plane), scattered, known, noise)
+    if not part.is_torus:
+        room = respond(modes := _divided(part, test, room, covariance, test_blur, modes)[0])
+    modes, errors = _divided(part, test, room, covariance, test_blur, modes)
     if len(test) > 1:
         array, miss = array_weights(echoic[:, 0].transpose(1, 2, 0), free[0])
         modes, errors = _with_array(modes, errors, test, array.T[..., None] * guess, miss, test_blur)
@@ -133,8 +132,9 @@ def _responder(
         def split(values: np.ndarray) -> np.ndarray:
             return values.reshape(count, len(test), -1)
 
-        *arrays, errors, weak = respond(each(test))
-        return Response(*map(split, arrays), {key: split(error) for key, error in errors.items()}, split(weak))
+        found = respond(each(test))
+        arrays = {key: split(values) for key, values in found._asdict().items() if key != "errors"}
+        return found._replace(**arrays, errors={key: split(error) for key, error in found.errors.items()})
 
     return response
 

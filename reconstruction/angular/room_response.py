@@ -121,7 +121,7 @@ class Paths:
             within[:, self._nearest == row] = np.sum(near @ covariances * near.conj(), axis=3).real.mT.clip(0)
         between = np.tensordot(self._belief, np.abs(np.sum(self._apart * cuts, axis=2)) ** 2, 1)
         errors = {
-            "noise": np.minimum(*within),
+            "noise": within.min(axis=0),
             "variance": np.maximum(within[0] - within[1], 0) + between,
             "stray": self._powers @ unknown,
             "level": self._level * np.abs(test) ** 2,
