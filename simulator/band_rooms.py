@@ -148,8 +148,8 @@ class _Whole:
         k, scene, probes = self.probe.sampling.k[index], self.model.scene, placed(self.model, self.probe(index))
         feet = [scene.turntable - wall.height(scene.turntable) * wall.normal for wall in scene.walls]
         points = np.vstack([scene.fixed_points, *feet])
-        out, onward = (np.linalg.norm(points - end, axis=1) for end in (scene.turntable, scene.stand))
-        free, direct = Room(k, probes[0]).respond(self.waves), math.dist(scene.turntable, scene.stand)
+        out, onward = (np.linalg.norm(points - end, axis=1) for end in scene.ends)
+        free, direct = Room(k, probes[0]).respond(self.waves), math.dist(*scene.ends)
         parts = {
             "direct 0": Delayed.one(free.to_probe, direct),
             "free": Delayed.one(_packed(free.echo), 2 * direct, SECOND_ORDER),
@@ -187,7 +187,7 @@ class _Paths:
         """The greatest difference of length (m) in a group of paths, for reactions with so many entries."""
         k, scene = self.probe.sampling.k, self.model.scene
         rays = getattr(self.model.surroundings, "main", None)
-        longest = float(rays.paths.length.max(initial=0)) if rays else math.dist(scene.turntable, scene.stand)
+        longest = float(rays.paths.length.max(initial=0)) if rays else math.dist(*scene.ends)
         swing = SWING if entries > FEW_ENTRIES or not rays else SWING / 4
         return max(4 * swing / (k[-1] - k[0]), longest * entries / MOST_ENTRIES)
 
@@ -245,7 +245,7 @@ class _Paths:
             bodies = [solution.driven for solution in placed(self.model, self.probe(index))]
         for number, (place, body) in enumerate(zip(places, bodies, strict=True)):
             direct = (reduce.T @ body.reaction(k, waves, [ITSELF])).astype(np.complex64)
-            parts[f"direct {number}"] = Delayed.one(direct, math.dist(place.stand, waves.centre))
+            parts[f"direct {number}"] = Delayed.one(direct, math.dist(*place.ends))
             if rays:
                 (site,), (turntable,) = rays.sites(k, body, False), rays.sites(k, waves, False)
                 assert isinstance(site, ModalSite)
@@ -253,11 +253,11 @@ class _Paths:
                 forward = rays.by_delay(k, site, turntable, span)
                 own = None if basis is None else rays.by_delay(k, site, site, span)
             else:
-                groups, lengths = self._imaged(k, place.stand, waves.centre)
+                groups, lengths = self._imaged(k, place.probe_centre, waves.centre)
                 forward = Delayed(
                     np.array([reduce.T @ body.reaction(k, waves, g) for g in groups], np.complex64), lengths
                 )
-                groups, lengths = self._imaged(k, place.stand, place.stand)
+                groups, lengths = self._imaged(k, place.probe_centre, place.probe_centre)
                 own = None
                 if basis is not None:
                     own = Delayed(np.array([basis.T @ body.echo(k, g) @ basis for g in groups], np.complex64), lengths)

@@ -40,25 +40,26 @@ class Multipath(NamedTuple):
 def multipath(model: RoomModel) -> Callable[[], Multipath]:
     """What finds them when asked, from the room's own rays where those know every plate. Objects are left out."""
     scene, rays = model.scene, model.surroundings
-    ends = np.array([scene.turntable, scene.stand])
+    ends, ahead = scene.ends, scene.stand - scene.turntable
     if isinstance(rays, Tracer) and len(model.choice.traced) == len(scene.plates):
-        backwards, kept = rays.rank(scene.stand) < rays.rank(scene.turntable), rays.main.strength[: TERMS * COUNT]
+        backwards, kept = rays.rank(ends[1]) < rays.rank(ends[0]), rays.main.strength[: TERMS * COUNT]
         blocked = not np.any(rays.main.paths.kinds, axis=1).all()
         strongest = partial(_strongest, ends, rays.main.paths[np.arange(len(kept))], kept, COUNT, blocked, backwards)
-        return partial(_described, ends, strongest)
-    return partial(_described, ends, partial(_searched, scene.walls, scene.plates, ends, _middle(scene), COUNT))
+        return partial(_described, ahead, strongest)
+    return partial(_described, ahead, partial(_searched, scene.walls, scene.plates, ends, _middle(scene), COUNT))
 
 
 def strongest_paths(scene: Scene, count: int) -> Found:
-    return _searched(scene.walls, scene.plates, np.array([scene.turntable, scene.stand]), _middle(scene), count)
+    return _searched(scene.walls, scene.plates, scene.ends, _middle(scene), count)
 
 
 def _middle(scene: Scene) -> float:
     return wavenumber(scene.frequency[len(scene.frequency) // 2])
 
 
-def _described(ends: Reals, find: Callable[[], Found]) -> Multipath:
-    found, ahead = find(), ends[1] - ends[0]
+def _described(ahead: Reals, find: Callable[[], Found]) -> Multipath:
+    """Azimuth is counted from the range's direction `ahead` (3,)."""
+    found = find()
     x, y, z = np.reshape([points[1] - points[0] for points, _ in found], (-1, 3)).T
     azimuth = np.angle((x + 1j * y) / complex(*ahead[:2]), deg=True)
     lengths = np.array([np.linalg.norm(np.diff(points, axis=0), axis=1).sum() for points, _ in found])

@@ -31,7 +31,7 @@ from .geometry.primitives import Motion, Rods
 from .interpolation import Band
 from .room import Response, Room
 from .room_model import RoomModel, surroundings_for
-from .scene import Scene
+from .scene import Scene, centre_of
 from .solver_choice import choose, wave_degree
 from .sources import OutgoingWaves
 from .sweeps import Poses, SolvedCuts, direct_sweep, modal_sweep
@@ -280,7 +280,7 @@ def _centred(scene: Scene) -> Scene:
             return antenna
         return replace(antenna, currents=replace(antenna.currents, centre=origin))
 
-    reach = scene.probe.currents.rods.reach(scene.stand)
-    (_, probe), *others = [(p.stand, centred(p.probe, reach, p.stand, p.stand)) for p in scene.places]
-    turning = [centred(antenna, scene.reach(antenna), np.zeros(3), scene.turntable) for antenna in scene.turning]
+    reach = scene.probe.currents.rods.reach(scene.probe_centre)
+    (_, probe), *others = [(p.stand, centred(p.probe, reach, p.probe_centre, p.probe_centre)) for p in scene.places]
+    turning = [centred(a, scene.reach(a), centre_of(a, scene.frequency), scene.turntable) for a in scene.turning]
     return replace(scene, turning=turning, probe=probe, others=tuple(others))

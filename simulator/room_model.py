@@ -38,7 +38,7 @@ def surroundings_for(scene: Scene, settings: Settings, choice: Choice, store: St
 
         scenery = store.built(key, partial(Scenery.of, scene.walls, choice.traced, low, high))
         keep = partial(store.kept, key, is_room=True)
-        return Tracer(scenery, scene.turntable, scene.stand, 10 ** (settings.tolerance_db / 20), keep)
+        return Tracer(scenery, scene.turntable, scene.probe_centre, 10 ** (settings.tolerance_db / 20), keep)
     return None
 
 

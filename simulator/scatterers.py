@@ -148,7 +148,8 @@ class Surfaces:
         if not self._in_splines:
             return memory.moments(self.unknowns, self.sources)
         probe = self.scene.probe.currents
-        waves = Modes(math.ceil(2 * np.pi * probe.rods.reach(self.scene.stand) / self._wavelength) + SPARE_DEGREES)
+        size = 2 * np.pi * probe.rods.reach(self.scene.probe_centre) / self._wavelength
+        waves = Modes(math.ceil(size) + SPARE_DEGREES)
         columns = self.sources + self._mesh_unknowns + self._others - max(probe.size - waves.size, 0)
         return memory.splines(self.unknowns, columns) + memory.dense(self._mesh_unknowns + self._others)
 

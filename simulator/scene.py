@@ -25,6 +25,8 @@ from .mom.conductor import Metal, build_metal
 from .mom.rwg import on_planes
 from .positioner import mounting
 
+OFF_CENTRE = 0.5  # wavelengths from its mount, up to which an antenna lies no farther out than a small Yagi's rods do
+
 
 class Mount(NamedTuple):
     offset: Reals  # (3,) m, in the antenna's frame
@@ -38,6 +40,7 @@ class Scene:
     rotations: Reals  # (P, 3, 3) from the antenna's frame to the room's
     turntable: Reals  # (3,) m
     stand: Reals  # (3,) m, where the probe is mounted
+    probe_offset: Reals  # (3,) m, from the stand to the probe's centre, in the room's frame
     turning: list[Antenna]  # about the origin: the test antenna, then the reference if there is one
     mounts: dict[str, Mount]  # for each of those, by its name, how it really turns in the room
     probe: Antenna  # in its place
@@ -72,13 +75,15 @@ class Scene:
             key = digest(name, table, frequency, cells)
             return store.built(key, partial(build_antenna, name, table, frequency, cells))
 
-        probe = build("probe", scenario.probe).moved(Motion(about("z", heading + 180), stand))
+        unplaced, facing = build("probe", scenario.probe), about("z", heading + 180)
+        probe = unplaced.moved(Motion(facing, stand))
         return cls(
             frequency=frequency,
             poses=angles,
             rotations=rotations,
             turntable=turntable,
             stand=stand,
+            probe_offset=facing @ centre_of(unplaced, frequency),
             turning=[build(name, table) for name, table in tables.items() if table],
             probe=probe,
             mounts=mounts,
@@ -99,6 +104,16 @@ class Scene:
     def places(self) -> list["Scene"]:
         """The scene with the probe in each of its places."""
         return [self, *(replace(self, stand=stand, probe=probe) for stand, probe in self.others)]
+
+    @property
+    def probe_centre(self) -> Reals:
+        """Where rays meet the probe, (3,) m."""
+        return self.stand + self.probe_offset
+
+    @property
+    def ends(self) -> Reals:
+        """Of every path between the antennas, (2, 3) m."""
+        return np.array([self.turntable, self.probe_centre])
 
     @property
     def grounds(self) -> list[Wall]:
@@ -131,6 +146,12 @@ class Scene:
         return np.vstack(
             [self.turntable, *bodies, *(surface.corners.reshape(-1, 3) for surface in self.surfaces.values())]
         )
+
+
+def centre_of(antenna: Antenna, frequency: Reals) -> Reals:
+    """Where rays meet an antenna, (3,) m from its mount: there, unless its offset or its drawing puts it well aside."""
+    middle = antenna.currents.rods.middle
+    return middle if np.linalg.norm(middle) > OFF_CENTRE * LIGHT_SPEED / frequency[-1] else np.zeros(3)
 
 
 def _walls(scenario: Scenario) -> list[Wall]:

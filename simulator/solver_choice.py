@@ -54,7 +54,7 @@ def choose(scene: Scene, settings: Settings, keep: AntennaKeeper) -> Choice:
 
     traced = [plate for plate in scene.plates if not plate.material.is_metal or plate.lies_in(scene.walls)]
     whole = metal = surfaces(traced)
-    solver, notes, forecast = settings.solver, (), Forecast(scene, keep)
+    solver, notes, forecast = settings.solver, (), Forecast(scene, keep, scene.turning[0].name in modal)
     if scene.is_cavity:
         _check_cavity(scene, traced, solver)
         solver = "mom"

@@ -78,6 +78,10 @@ def _causes(model: RoomModel, settings: Settings) -> list[Cause]:
                 "the dielectric walls or plates are too few wavelengths in size for rays",
                 NO_MEND,
             ),
+            Cause(
+                omitted.get("extent", 0),
+                "rays meet each antenna at one point, and an edge's wave changes across its size or its offset",
+            ),
             Cause(echo_error.dropped(tracer), "many weak rays were dropped", "Lower tolerance_db."),
             Cause(echo_error.unsought(tracer), "the room loses too little for its rays to die away"),
         ]

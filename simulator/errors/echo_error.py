@@ -19,10 +19,11 @@ from ..cache import Arrays
 from ..geometry.primitives import Motion, Plate
 from ..geometry.triangle_mesh import Facets
 from ..mom.plates.splines import DEGREE
-from ..scene import Scene
+from ..scene import Scene, centre_of
 
 if TYPE_CHECKING:
     from ..walls.rays.tracer import Tracer
+    from .omitted_waves import FarField
 
 # What each kind of omitted wave weighs, in dB. `python benchmarks/echo_error.py calibrate` fits those of metal plates.
 RAYS = {
@@ -61,6 +62,7 @@ class Forecast:
 
     scene: Scene
     keep: AntennaKeeper
+    is_modal: bool = True  # rays then meet the test antenna at the turntable's centre, wherever it lies itself
 
     @cached_property
     def _band(self) -> list[float]:
@@ -68,8 +70,10 @@ class Forecast:
         places = (np.arange(FREQUENCIES) + 0.5) * len(frequency) / FREQUENCIES
         return [wavenumber(each) for each in np.unique(frequency[places.astype(int)]).tolist()]
 
-    def _far_field(self, antenna: Antenna, centre: Reals, rotations: Reals) -> Callable[[Reals], Complexes]:
-        """In the middle of the band, about a centre (m), in each of some poses (P, 3, 3)."""
+    def _far_field(self, antenna: Antenna, centre: Reals, rotations: Reals, aside: Reals) -> "FarField":
+        """In the middle of the band and in some poses (P, 3, 3). Its centre (m) lies `aside` (m) from the rays' end."""
+        from .omitted_waves import FarField  # the rays are slow to import
+
         k = self._band[len(self._band) // 2]
 
         def solved() -> Arrays:
@@ -84,24 +88,28 @@ class Forecast:
             axes = np.tile(rotations, (len(directions), 1, 1)).astype(np.complex64)
             local = np.einsum("ni,pij->npj", directions, rotations).reshape(-1, 3)
             fields = modes.far(local, axes).reshape(-1, modes.size) @ waves.astype(np.complex64)
-            return fields.reshape(len(directions), len(rotations), 3).astype(complex)
+            fields = fields.reshape(-1, 3) * np.exp(1j * k * local @ aside)[:, None]
+            return fields.reshape(len(directions), len(rotations), 3)
 
-        return field
+        # A wave of degree n passes the centre at sqrt(n (n + 1)) / k, less what a dipole at the centre has.
+        variance = np.average(modes.n * (modes.n + 1) - 2, weights=np.abs(waves) ** 2) / k**2
+        return FarField(field, math.sqrt(variance + self.is_modal * 2 / 3 * aside @ aside))
 
     @cached_property
-    def _antennas(self) -> list[Callable[[Reals], Complexes]]:
+    def _antennas(self) -> list["FarField"]:
         scene = self.scene
         poses = np.random.default_rng(0).permutation(len(scene.rotations))[:MOST_POSES]
+        centre = centre_of(scene.turning[0], scene.frequency)
         return [
-            self._far_field(scene.turning[0], np.zeros(3), scene.rotations[poses]),
-            self._far_field(scene.probe, scene.stand, np.eye(3)[None]),
+            self._far_field(scene.turning[0], centre, scene.rotations[poses], centre),
+            self._far_field(scene.probe, scene.probe_centre, np.eye(3)[None], np.zeros(3)),
         ]
 
     def omitted(self, tracer: "Tracer", shared: Callable[[Callable[[], Any]], Any] = call) -> dict[str, float]:
         """The power of each kind of wave that a tracer's rays lack. `shared` may keep what holds for any antenna."""
         from .omitted_waves import Omitted, omitted  # the rays are slow to import
 
-        route, ends = tracer.main, np.array([self.scene.turntable, self.scene.stand])
+        route, ends = tracer.main, self.scene.ends
         if not len(route.paths):
             return {"trapped": 1.0}  # with no ray to go by, nothing is known
         strong, bent = route.strength >= min(LOOKED_AT * tracer.echo, route.strength[0]), route.paths.diffracted
@@ -123,9 +131,9 @@ class Forecast:
         scene = self.scene
         scenery = Scenery.of(scene.walls, scene.plates, self._band[0], self._band[-1])
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            tracer = Tracer(scenery, scene.turntable, scene.stand, GLANCED_AT)
+            tracer = Tracer(scenery, scene.turntable, scene.probe_centre, GLANCED_AT)
             if len(tracer.main.paths) < MOST_RAYS / 2:
-                tracer = Tracer(scenery, scene.turntable, scene.stand, LOOKED_AT)
+                tracer = Tracer(scenery, scene.turntable, scene.probe_centre, LOOKED_AT)
         return self.omitted(tracer)
 
     def expected(self, solver: Solver, metal: Scene) -> float:
@@ -134,7 +142,8 @@ class Forecast:
         if not metal.plates and all(each.material.is_metal for each in (*self.scene.walls, *self.scene.plates)):
             return meshes
         plates = {"rays": RAYS, "po": OPTICS}.get(solver, {}) if metal.plates else {}
-        return meshes + weighed(self.everything, plates | DIELECTRIC)
+        extent = self.everything.get("extent", 0) if solver == "rays" else 0
+        return meshes + extent + weighed(self.everything, plates | DIELECTRIC)
 
 
 def weighed(omitted: Mapping[str, float], weights: Mapping[str, float], caution: float = CAUTION) -> float:

@@ -17,9 +17,13 @@ from .fresnel_zones import NEAR, Hollows, Polylines
 
 STRONGEST_FRINGE = 4.0  # the most for a fringe coefficient's square, which is singular along the plate
 GRAZING = 0.03  # cos^2(phi / 2) at which a wave along a plate stops growing
+REVERSED = 4.0  # of a wave's power: its error if its sign is wrong, which is the most
 END_ON = 0.05  # sin^2(beta) at which a wave along an edge stops growing
 
-FarField = Callable[[Reals], Complexes]  # from directions (N, 3) to an antenna's E in each of its poses, (N, P, 3)
+
+class FarField(NamedTuple):
+    field: Callable[[Reals], Complexes]  # from directions (N, 3) to an antenna's E in each of its poses, (N, P, 3)
+    radius: float  # m, the RMS distance of its sources from a ray through its centre
 
 
 class Omitted(NamedTuple):
@@ -34,6 +38,7 @@ class Omitted(NamedTuple):
     trapped: float = 0  # the same again and again, in a room that holds its rays for many bounces
     bounces: float = 0  # of mirror rays whose Fresnel zones outgrow the plates at two of their bounces
     hollows: float = 0  # diffracted inside corners that have no exact images
+    extent: float = 0  # by which an edge's wave differs across an antenna from that at its centre
     slabs: float = 0  # from the edges of dielectric plates, whose coefficient is only a likeness of metal's
     creases: float = 0  # diffracted inside the corners of dielectric walls
     lateral: float = 0  # of reflections from a dielectric, in 1 / (k R)^2: a ray's bundle holds the first order
@@ -84,7 +89,9 @@ def omitted(
 
     def between(antennas: Sequence[FarField]) -> Omitted:
         line = direct.directions[0]
-        sent, received = antennas[0](np.vstack([paths.launch, line])), antennas[1](np.vstack([paths.back, -line]))
+        sent = antennas[0].field(np.vstack([paths.launch, line]))
+        received = antennas[1].field(np.vstack([paths.back, -line]))
+        radii = np.array([antenna.radius for antenna in antennas])
         gains, sent, received = np.mean(_power(sent) * _power(received), axis=1), sent[:-1], received[:-1]
         of_edges = at_edges and at_edges(sent, received)
         echo, total = 0.0, np.zeros(len(Omitted._fields))
@@ -97,6 +104,8 @@ def omitted(
             total += Omitted(hollows=by_angle, creases=by_material, lateral=lateral)
             if of_edges:
                 total += of_edges(k, loss, each)
+                wrong = _across(k, paths, rays, amplitude, radii)
+                total += Omitted(extent=wrong @ np.mean(np.abs(each) ** 2, axis=1))
         return Omitted(*(total / max(echo, 1e-30)).tolist())
 
     return between
@@ -166,6 +175,21 @@ def _at_edges(
         return at
 
     return lit
+
+
+def _across(k: float, paths: Paths, rays: Polylines, amplitude: Complexes, radii: Reals) -> Reals:
+    """The share (N,) of each diffracted ray's power that is wrong at the radii (2,), in m, from its two ends.
+
+    A ray is coupled as a spherical wave from its far end, of one amplitude. But the wave is curved about the edge, and
+    its coefficient D changes by its own size within an angle of 1 / (|D| sqrt(2 pi k)), or of a radian if that is less.
+    """
+    before = rays.at_focus(np.cumsum(rays.lengths, axis=1) - rays.lengths)
+    from_edge = np.maximum([before, paths.length - before], NEAR)
+    variance = radii[:, None] ** 2 / 2  # across the edge
+    steepness = 1 + 2 * np.pi * k * np.abs(amplitude / paths.spread) ** 2
+    curvature = 1 / from_edge - 1 / paths.length
+    wrong = np.sum(variance * steepness / from_edge**2 + (k * variance * curvature) ** 2, axis=0)
+    return paths.diffracted * wrong / (1 + wrong / REVERSED)
 
 
 def _fringe(incident: Reals, observed: Reals) -> Reals:

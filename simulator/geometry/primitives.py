@@ -80,6 +80,12 @@ class Rods:
         """Both ends of every rod, (2, S, 3)."""
         return np.stack([self.starts, self.ends])
 
+    @property
+    def middle(self) -> Reals:
+        """Of the box along the axes that holds them all, (3,)."""
+        tips = self.tips.reshape(-1, 3)
+        return ((tips.min(axis=0) + tips.max(axis=0)) / 2).round(9)
+
     def moved(self, motion: Motion) -> "Rods":
         return Rods(motion.points(self.starts), motion.points(self.ends), self.radii)
 

@@ -20,7 +20,7 @@ from ..couplings import Body, Coupling, SurfaceCurrent
 from ..geometry.images import ITSELF, Image
 from ..sources import Currents, Elements, Faces, Source, electric_field
 from ..walls.plane_wave_coupling import Surroundings
-from ..walls.sites import PatchSite, PickupSite, Site, compact_parts, middle
+from ..walls.sites import PatchSite, PickupSite, Site, compact_parts
 from .sampling import Sheet
 
 TOLERANCE = 1e-4  # of the first bounce's current: weaker bounces, and weaker patterns within one, are dropped
@@ -69,7 +69,7 @@ def _sites(sheet: Sheet, wavelength: float) -> tuple[list[Site], list[Site]]:
     for part in compact_parts(sheet.elements.points, wavelength):
         faces, weights = sheet.pickups.rows(part), csr_array(eye_array(len(part)))
         body = Patches(Elements(faces.points, sheet.elements.vectors[part]), weights, blur=sheet.blur[part])
-        place = (part, centre := middle(body.rods), body.rods.reach(centre), True)
+        place = (part, centre := body.rods.middle, body.rods.reach(centre), True)
         patches.append(PatchSite(body, *place))
         pickups.append(PickupSite(Currents(faces, weights), *place, faces))
     return patches, pickups

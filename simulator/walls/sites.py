@@ -10,7 +10,7 @@ from ...measurement.errors import InputError
 from ...waves.constants import WAVE_IMPEDANCE, Complexes, Integers, Reals
 from ...waves.spherical import Modes, degree_needed
 from ..geometry.images import Image
-from ..geometry.primitives import TOUCHING, Motion, Rods, Wall
+from ..geometry.primitives import TOUCHING, Motion, Wall
 from ..mom.conductor import Metal
 from ..sources import Currents, Faces, OutgoingWaves
 
@@ -127,20 +127,15 @@ def compact_parts(positions: Reals, wavelength: float) -> list[Integers]:
     return parts
 
 
-def middle(rods: Rods) -> Reals:
-    tips = rods.tips.reshape(-1, 3)
-    return ((tips.min(axis=0) + tips.max(axis=0)) / 2).round(9)
-
-
 def parted(body: Currents, wavelength: float) -> list[tuple[Currents, Integers, Reals]]:
     """Each part, its columns and its centre. A conductor that knows no centre is parted by `wavelength` (m)."""
     whole, rods = np.arange(body.size), body.rods
-    if body.centre is not None and rods.reach(body.centre) < 2 * rods.reach(middle(rods)) + wavelength:
+    if body.centre is not None and rods.reach(body.centre) < 2 * rods.reach(rods.middle) + wavelength:
         return [(body, whole, body.centre)]
     if not isinstance(body, Metal):
-        return [(body, whole, middle(rods))]
+        return [(body, whole, rods.middle)]
     parts = [(body.only(part), part) for part in compact_parts(body.positions, wavelength)]
-    return [(part, columns, middle(part.rods)) for part, columns in parts]
+    return [(part, columns, part.rods.middle) for part, columns in parts]
 
 
 def sites_of(k: float, body: Currents | OutgoingWaves, wavelength: float, passive: bool = False) -> list[Site]:

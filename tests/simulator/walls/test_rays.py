@@ -11,6 +11,7 @@ from quietzone.simulator.walls.rays import beams, utd
 from quietzone.simulator.walls.rays.paths import diffraction
 from support import (
     CONCRETE,
+    DIPOLE,
     FLOOR,
     HERTZIAN,
     REFERENCE,
@@ -28,7 +29,7 @@ from support import (
     simulated,
 )
 
-RAYS = {"solver": "rays"}
+RAYS, MOM = {"solver": "rays"}, {"solver": "mom"}
 POSES = {"theta": [60, 90], "phi": [0, 100], "chi": [0, 90]}
 SLANTED = {"aut": {**HERTZIAN, "offset": [0.03, 0, 0]}, "probe": {**HERTZIAN, "turn": [40, 0, 0]}}
 YAGIS = {"aut": YAGI, "probe": {**YAGI, "turn": [30, 0, 0]}}
@@ -256,6 +257,36 @@ def test_shadows_and_joints_agree_with_the_moment_method(room, bar):
     )
     print(f"{error_db(echo(rays), echo(moments)):.1f} dB")
     assert error_db(echo(rays), echo(moments)) < bar
+
+
+@pytest.mark.parametrize("shifted_by", ["its offset", "its own drawing"])
+def test_rays_meet_a_probe_where_it_is_though_its_stand_is_in_a_shadow(shifted_by):
+    aside = [0, -0.18, 0]
+    probes = {
+        "its offset": {**DIPOLE, "offset": aside},
+        "its own drawing": {"type": "array", "elements": [{"position": aside}]},
+    }
+    room = {"probe": probes[shifted_by], "plate": [plate([1.6, -0.4, 1], [1, 0, 0], [0.85, 1])]}
+    rays, moments = (simulated(simulation=s, **room) for s in (RAYS, MOM))
+    assert error_db(echo(rays), echo(moments)) < -25
+    assert rays.paths.level_db[0] == 0
+    assert rays.paths.azimuth[0] == pytest.approx(np.degrees(np.arctan2(0.18, 2)), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["aut", "probe"])
+@pytest.mark.parametrize("offset", [0.03, 0.09, 0.18])
+def test_the_stated_error_covers_an_antenna_that_is_offset_near_an_edge(name, offset):
+    screen = plate([0.4, 0.4, 1] if name == "aut" else [1.6, -0.4, 1], [1, 0, 0], [0.85, 1])
+    room = {name: {**DIPOLE, "offset": [0, -offset, 0]}, "plate": [screen]}
+    rays, moments = (simulated(simulation=s, **room) for s in (RAYS, MOM))
+    print(f"{error_db(echo(rays), echo(moments)):.1f} dB, stated {rays.echo_error_db} dB")
+    assert rays.echo_error_db > min(error_db(echo(rays), echo(moments)), 0) - 6  # from 0 dB up, all of it is wrong
+
+
+def test_a_direct_sweep_by_rays_follows_an_antenna_that_is_well_off_the_axis():
+    room = {"aut": {**DIPOLE, "offset": [0, -0.18, 0]}, "plate": [plate([0.4, 0.4, 1], [1, 0, 0], [0.85, 1])]}
+    rays, moments = (simulated({"phi": [0, 90]}, simulation=s, **room) for s in (RAYS | {"sweep": "direct"}, MOM))
+    assert error_db(echo(rays), echo(moments)) < rays.echo_error_db < -15
 
 
 def test_a_huge_inlay_takes_the_place_of_its_wall():
