@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import shutil
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -97,6 +98,21 @@ def test_a_methods_key_follows_its_weights_and_nothing_else():
 def test_a_method_that_fails_leaves_the_others_their_scores():
     rows = table(qz.study("room.toml", "out", vary=WALLS, methods=[lambda sweep: 1 / 0]).table)
     assert all("ZeroDivisionError" in row["failure"] and row["deconvolution_e_s_db"] for row in rows)
+
+
+def test_what_failed_is_tried_again_by_the_next_run(lab, monkeypatch):
+    def weighted(sweep):
+        return sweep.s21 * np.load("weight.npy")
+
+    def failures():
+        return [row["failure"] for row in table(qz.study("room.toml", "out", vary=WALLS, methods=[weighted]).table)]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(simulation, "simulated", Mock(side_effect=MemoryError("none left")))
+        assert failures() == ["MemoryError: none left"] * 2
+    assert all("weight.npy" in text for text in failures())
+    np.save("weight.npy", 2.0)
+    assert failures() == ["", ""]
 
 
 def test_a_study_keeps_its_cases_by_content(lab, simulations):

@@ -22,6 +22,11 @@ class Scoring(NamedTuple):
     columns: Row
     failure: str = ""
 
+    @classmethod
+    def failed(cls, cause: str) -> "Scoring":
+        """The next run tries again, since what was lacking, such as a file or memory, is in no key."""
+        return cls("", {}, cause)
+
 
 @dataclass
 class Entry:

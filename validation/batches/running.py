@@ -176,4 +176,4 @@ def _outcomes(
     with closing(Cluster(scheduler) if scheduler else Processes(workers, threads)) as pool:
         size = together * min(max(count // (together * TASKS_EACH * pool.width()), 1), MOST_ROOMS)
         tasks = ([*task] for _, task in groupby(jobs, lambda job: job.entry.case // size))
-        yield from outcomes(pool, work, tasks, partial(failed, cause=DIED, is_final=False))
+        yield from outcomes(pool, work, tasks, partial(failed, cause=DIED))

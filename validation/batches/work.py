@@ -32,9 +32,8 @@ class Outcome(NamedTuple):
     packed: Any  # the sweeps to store, or None if there are no new ones
 
 
-def failed(job: Job, cause: str, is_final: bool = True) -> Outcome:
-    """A failure that is not final is tried again by the next run."""
-    scorings = {label: Scoring(key * is_final, {}, cause) for label, key in job.due.items()}
+def failed(job: Job, cause: str) -> Outcome:
+    scorings = dict.fromkeys(job.due, Scoring.failed(cause))
     return Outcome(replace(job.entry, scorings=job.entry.scorings | scorings), None)
 
 
@@ -99,7 +98,7 @@ class Work:
             try:
                 entry.scorings[label] = Scoring(key, self._columns(scored(data, label), label))
             except Exception as error:  # and the other methods' scores stand
-                entry.scorings[label] = Scoring(key, {}, _cause(error))
+                entry.scorings[label] = Scoring.failed(_cause(error))
         return Outcome(entry, packed)
 
     def _columns(self, results: "Results", label: str) -> Row:
