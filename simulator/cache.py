@@ -22,8 +22,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
-from ..measurement.disk import read_bytes
 from ..measurement.errors import AccuracyWarning, collected
+from ..scenarios.fingerprints import fingerprint
 
 Arrays = dict[str, np.ndarray]
 Keeper = Callable[[object, Callable[[], Arrays]], Arrays]  # finds arrays by a key, or makes and keeps them
@@ -53,7 +53,7 @@ def digest(*parts: Any) -> str:
 
     def plain(value: Any) -> Any:
         if isinstance(value, Path):
-            return value.suffix, hashlib.sha256(read_bytes(value)).hexdigest()
+            return value.suffix, fingerprint(value)
         if isinstance(value, BaseModel):
             return value.model_dump()
         return (value + 0).tolist()  # which makes -0.0 the same as 0.0

@@ -18,7 +18,8 @@ from quietzone.simulator.mom.plates.coupling import PlateMoments
 from quietzone.simulator.room import Room
 from quietzone.simulator.simulation import simulated as simulated_with
 from quietzone.simulator.walls.rays.tracer import Tracer
-from support import CONCRETE, DIPOLE, FLOOR, YAGI, deck, error_db, scenario, simulated
+from quietzone.validation.batches.keys import case_key
+from support import CONCRETE, DIPOLE, FLOOR, YAGI, box, deck, echo, error_db, mesh_file, scenario, simulated
 
 BAND = {"frequency": {"start": 1.4e9, "stop": 1.6e9, "points": 15}, "phi": [0, 70]}
 LAB = {"aut": YAGI, "probe": DIPOLE, "plane": [CONCRETE], "simulation": {"sweep": "modal"}}
@@ -140,10 +141,25 @@ def test_a_changed_deck_room_or_solver_is_solved_again(folder, work, tmp_path, m
 
     solved(0.047)
     assert solved(0.047, "moved.nec") == set()
+    assert solved(0.045, "as-a-mesh-is-named.inp") == {"aut"}
     assert solved(0.046) == {"aut"}
     assert solved(0.046, plane=[FLOOR]) == solved(0.046, probe=YAGI) - {"search"} == {"probe", "room"}
     monkeypatch.setattr(cache, "_solver_version", lambda: b"later")
     assert solved(0.046) == {"aut", "probe", "search", "room"}
+
+
+def test_a_mesh_whose_points_lie_in_a_second_file_counts_by_that_too(folder, tmp_path, monkeypatch):
+    def room(size):
+        points, cells = box(size)
+        return {"object": [mesh_file(tmp_path, points, cells, "box.xdmf", "quad", position=[1, 0.5, 1])]}
+
+    simulated(**(small := room(0.05)))
+    text, key = (tmp_path / "box.xdmf").read_bytes(), case_key(small)
+    kept = simulated(**(larger := room(0.1)))
+    assert (tmp_path / "box.xdmf").read_bytes() == text
+    assert case_key(larger) != key
+    monkeypatch.setenv("QUIETZONE_CACHE", "off")
+    assert error_db(echo(kept), echo(simulated(**larger))) < -100
 
 
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "swapped", "pickle"])

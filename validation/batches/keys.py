@@ -11,6 +11,9 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 from uuid import uuid4
 
+from ...measurement.errors import InputError
+from ...scenarios.fingerprints import fingerprint
+
 PACKAGE = Path(__file__).parents[2]
 SCORING = ("reconstruction/**/*.py", "reconstruction/**/*.json", "validation/metrics.py", "validation/overlap.py")
 
@@ -34,9 +37,8 @@ def with_files(value: Any, stand_in: Callable[[Path], Any]) -> Any:
 def contents(path: Path) -> str:
     """A file's digest, or else its name if it cannot be read."""
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
+        return fingerprint(path)
+    except InputError:
         return str(path)
 
 
