@@ -9,6 +9,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import xarray
+import zarr
 
 import quietzone as qz
 from quietzone.cli import main
@@ -210,6 +211,45 @@ def test_cases_of_other_sizes_and_failures_are_filled_with_nan(format, lab):
     )
     assert len(set(expected.values)) > 2 and 0 in expected
     assert data.case_phi.max() == 300
+
+
+@FORMATS
+def test_two_versions_of_a_method_never_share_a_variable(format, lab):
+    for factor, count in (2, 3), (1, 2):
+        (lab / "mine.py").write_text(f"def clean(sweep):\n    return sweep.s21 * {factor}\n")
+        qz.dataset("drawn.toml", "out", count=count, jobs=1, format=format, methods=["mine.py:clean"])
+    data = qz.open_dataset("out")
+    np.testing.assert_array_equal(data.clean_e_s_db, [*data.none_e_s_db[:2], np.nan])
+    assert np.isfinite(data.auto_e_s_db).all()
+
+
+@pytest.mark.parametrize(
+    ("format", "file"),
+    [("nc", "cases/000001/aut_room.nc"), ("zarr", "aut_room/0.0.0.0.0"), ("zarr", "aut_room/.zarray")],
+)
+@pytest.mark.parametrize("damage", [os.remove, lambda path: os.truncate(path, 9)], ids=["lost", "cut"])
+def test_a_lost_or_damaged_sweep_is_an_error_and_not_nan(format, file, damage, lab):
+    qz.dataset("drawn.toml", "out", count=2, jobs=1, format=format)
+    damage(lab / "out" / file)
+    data = qz.open_dataset("out")
+    assert np.isfinite(data.aut_free).all()
+    with pytest.raises(qz.InputError, match=r"aut_room.*damaged"):
+        data.aut_room.load()
+
+
+def test_a_zarr_store_destroys_no_folder_or_array_of_the_users(lab):
+    zarr.open_group("theirs", mode="w", zarr_format=2).create_array("mine", data=np.ones(2))
+    (lab / "plain/split").mkdir(parents=True)
+    (lab / "plain/split/notes.txt").write_text("mine")
+    for folder, inside in ("theirs", "mine"), ("plain", "split"):
+        with pytest.raises(qz.InputError, match=f"holds the folder {inside}"):
+            qz.dataset("drawn.toml", folder, count=1, jobs=1, format="zarr")
+
+    qz.dataset("drawn.toml", "out", count=1, jobs=1, format="zarr", methods=[lambda sweep: sweep.s21])
+    shutil.copytree("theirs/mine", "out/mine")
+    qz.dataset("drawn.toml", "out", count=1, jobs=1, methods=[lambda sweep: 1 / 0])
+    assert zarr.open_array("out/mine")[:].tolist() == [1, 1]
+    assert not (lab / "out/lambda_e_s_db").exists()
 
 
 def test_a_data_set_of_readings_opens(lab):

@@ -54,16 +54,15 @@ class CaseFolders:
         return {name: read_netcdf(self.place(entry.case) / f"{name}.nc") for name in entry.sweeps}  # pyright: ignore
 
     def values(self, name: str, part: str, number: int) -> np.ndarray | None:
-        """A sweep's "s21" or "s11" in the shape of its file, if the case has it."""
+        """A stored sweep's "s21" or "s11" in the shape of its file, if it has that."""
         import h5py
 
-        if not (path := self.place(number) / f"{name}.nc").exists():
-            return None
+        path = self.place(number) / f"{name}.nc"
         try:
             with h5py.File(path) as file:
                 return np.asarray(file[part]) if part in file else None
         except OSError:
-            raise InputError(f"{path}: is damaged. Delete its folder, and the case is run again.") from None
+            raise InputError(f"{path}: is missing or damaged. Delete its folder, and the case is run again.") from None
 
     @staticmethod
     def packed(sweeps: Sweeps) -> dict[str, bytes]:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...measurement.errors import InputError
 from ...measurement.readings import Readings
-from .entries import Entry, Row
+from .entries import OURS, Entry, Row
 from .folders import CaseFolders
 from .grids import AXES, axes_of
 from .running import CaseStore
@@ -77,23 +77,27 @@ class Contents:
     table: dict[str, Column]
     sweeps: dict[str, tuple[str, str, tuple[str, ...]]]  # by variable: the sweep, its S-parameter and its dimensions
     shapes: dict[int, dict[str, int]]  # of each case that has sweeps, by dimension
+    holders: dict[str, np.ndarray]  # by sweep, whether each case has it
 
     @classmethod
     def of(cls, store: CaseStore, with_scenarios: bool = True) -> "Contents":
         size, splitter, done, drawn = store.size(), Splitter(), [], set[str]()
         cells, axes = defaultdict[str, dict[int, Any]](dict), defaultdict[tuple[str, str], dict[int, Any]](dict)
         paths, sweeps, shapes = np.full((len(PATH_UNITS), size, MOST_PATHS), np.nan), {}, {}
+        holders, versions = defaultdict(lambda: np.zeros(size, bool)), dict[str, str]()
         for entry in filter(None, store.entries(range(size))):
             if "room" not in entry.parameters:
                 raise InputError(f"{store.folder}: holds a study, not a data set. Its scores are in results.csv.")
             done.append(entry.case)
             drawn |= entry.parameters.keys()
-            for key, value in splitter(entry.row()).items():
+            for key, value in splitter(_of_one_version(entry, versions).row()).items():
                 if key != "case" and (with_scenarios or key != "scenario"):
                     cells[key][entry.case] = value
             for place, name in enumerate(PATH_UNITS):
                 found = entry.paths.get(name, [])[:MOST_PATHS]
                 paths[place, entry.case, : len(found)] = found
+            for name in entry.sweeps:
+                holders[name][entry.case] = True
             if entry.sweeps:
                 along, variables = _grid(store, entry)
                 sweeps |= variables
@@ -112,7 +116,20 @@ class Contents:
             table[name] = Column(("case",), values, {"drawn": key} if key in drawn - {"seed", "room"} else {})
         for (name, units), values in zip(PATH_UNITS.items(), paths, strict=True):
             table[f"path_{name}"] = Column(("case", "path"), values, {"units": units})
-        return cls(np.array(done, int), sizes, coordinates, table, sweeps, shapes)
+        return cls(np.array(done, int), sizes, coordinates, table, sweeps, shapes, dict(holders))
+
+
+def _of_one_version(entry: Entry, versions: dict[str, str]) -> Entry:
+    """Without the scores of a user's method that differs from the first of its name, whose key is put in `versions`.
+
+    A run that scores an edited method may be stopped, or have a smaller count.
+    """
+    scorings = {
+        label: scoring
+        for label, scoring in entry.scorings.items()
+        if label == OURS or scoring.failure or versions.setdefault(label, scoring.key) == scoring.key
+    }
+    return replace(entry, scorings=scorings)
 
 
 def _grid(store: CaseStore, entry: Entry) -> tuple[dict[tuple[str, str], np.ndarray], dict[str, Any]]:

@@ -41,7 +41,7 @@ class _Cases(BackendArray):
         numbers = np.arange(self.shape[0])[key[0]]
         name, part, dimensions = self.contents.sweeps[self.variable]
         block = np.full((numbers.size, *self.shape[1:]), complex(np.nan, np.nan))
-        rows = [row for row, number in enumerate(numbers.flat) if number in self.contents.shapes]
+        rows = [row for row, number in enumerate(numbers.flat) if self.contents.holders[name][number]]
         if isinstance(self.store, CaseFolders):
             for row in rows:
                 shape = [self.contents.shapes[number := int(numbers.flat[row])][dimension] for dimension in dimensions]

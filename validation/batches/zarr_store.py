@@ -7,9 +7,10 @@ import math
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import zarr
@@ -26,6 +27,7 @@ ENTRIES_IN_CHUNK = 100
 PATIENCE = 2.0  # s for which finished cases may wait in memory
 MISSING = complex(np.nan, np.nan)
 ENTRIES = "entries/json"
+LABELS = "quietzone_variables"  # the group's attribute that lists what `label` wrote; any other array is the user's
 
 
 class ZarrStore:
@@ -36,6 +38,8 @@ class ZarrStore:
 
     def prepare(self, count: int) -> None:
         with writing(self.folder):
+            if self._array(ENTRIES) is None:
+                self._require_unused()
             (self.folder / ".zmetadata").unlink(missing_ok=True)  # `label` writes it anew
             zarr.open_group(self.folder, mode="a", zarr_format=2, use_consolidated=False).require_group("entries")
             if self._array(ENTRIES) is None:
@@ -63,10 +67,10 @@ class ZarrStore:
         return {name: sweep(name) for name in entry.sweeps}
 
     def block(self, variable: str, numbers: np.ndarray) -> np.ndarray:
-        """Some cases of a variable. Those past its end, or smaller than others, are filled with NaN."""
-        array = self._array(variable)
-        values = np.full((len(numbers), *array.shape[1:]), MISSING)
-        values[numbers < array.shape[0]] = self._read(variable, numbers[numbers < array.shape[0]])
+        """Some cases that have a variable. Those smaller than others are filled with NaN."""
+        values = self._read(variable, numbers)
+        if len(lost := numbers[np.isnan(values[:, 0, 0, 0, 0])]):  # Zarr reads a chunk that is gone as its fill
+            raise self._damaged(variable, f"case {lost[0]} is missing")
         return values
 
     @staticmethod
@@ -98,16 +102,24 @@ class ZarrStore:
         """Add the coordinates and the table, as (dimensions, values, attributes), so that xarray alone opens it."""
         with writing(self.folder), warnings.catch_warnings(action="ignore"):  # of the files that are not Zarr's
             group = zarr.open_group(self.folder, mode="a", zarr_format=2, use_consolidated=False)
-            kept = {*sweeps, *variables}
-            for name in [name for name in group.array_keys() if name not in kept]:
-                del group[name]
+            for name in set(cast(list[str], group.attrs.get(LABELS, []))) - {*sweeps, *variables}:
+                if name in group:
+                    del group[name]
             for name in sweeps:
-                self._array(name).resize(tuple(sizes[dimension] for dimension in ("case", *AXES)))
+                self._stored(name).resize(tuple(sizes[dimension] for dimension in ("case", *AXES)))
             for name, (dimensions, values, notes) in variables.items():
                 values = values.astype(np.dtypes.StringDType()) if values.dtype == object else values
                 self._create(name, dimensions, notes, data=values, fill_value=None, config={"write_empty_chunks": True})
-            group.attrs.update(attributes)
+            group.attrs.update(attributes | {LABELS: [*variables]})
             zarr.consolidate_metadata(self.folder, zarr_format=2)
+
+    def _require_unused(self) -> None:
+        """Each variable becomes a folder, in place of any of its name."""
+        for path in sorted(self.folder.glob("*")):
+            if path.is_dir() and path.name != "entries" and any(path.iterdir()):
+                raise InputError(
+                    f"{self.folder}: holds the folder {path.name}. A Zarr store needs a folder of its own."
+                )
 
     def _write(self, name: str, cases: Mapping[int, np.ndarray]) -> None:
         shape = np.max([values.shape for values in cases.values()], axis=0).tolist()
@@ -127,7 +139,8 @@ class ZarrStore:
         block = np.full((len(cases), *array.shape[1:]), MISSING)
         for row, values in enumerate(cases.values()):
             block[row][tuple(map(slice, values.shape))] = values
-        array.oindex[np.array([*cases])] = block
+        with self._reading(name, ValueError):  # the rest of each chunk is read first
+            array.oindex[np.array([*cases])] = block
 
     def _create(self, name: str, dimensions: tuple[str, ...], notes: Any = None, **settings: Any) -> Any:
         attributes = {"_ARRAY_DIMENSIONS": dimensions, **(notes or {})}
@@ -138,11 +151,28 @@ class ZarrStore:
 
     def _array(self, name: str) -> Any:
         if name not in self.arrays and (self.folder / name / ".zarray").exists():
-            self.arrays[name] = zarr.open_array(self.folder / name, mode="r+", zarr_format=2)
+            with self._reading(name, ValueError):
+                self.arrays[name] = zarr.open_array(self.folder / name, mode="r+", zarr_format=2)
         return self.arrays.get(name)
 
     def _read(self, name: str, part: Any) -> Any:
+        if name == ENTRIES and self._array(name) is None:
+            return []
+        array = self._stored(name)
+        with self._reading(name, IndexError, OSError, RuntimeError, ValueError):
+            return array.oindex[part]
+
+    def _stored(self, name: str) -> Any:
+        if (array := self._array(name)) is None:
+            raise self._damaged(name, "it is missing")
+        return array
+
+    @contextmanager
+    def _reading(self, name: str, *signs: type[Exception]) -> Iterator[None]:
         try:
-            return [] if name == ENTRIES and self._array(name) is None else self._array(name).oindex[part]
-        except (AttributeError, OSError, RuntimeError, ValueError) as error:
-            raise InputError(f"{self.folder / name}: is damaged ({error}).") from None
+            yield
+        except signs as error:
+            raise self._damaged(name, str(error).rstrip(".")) from None
+
+    def _damaged(self, name: str, cause: str) -> InputError:
+        return InputError(f"{self.folder / name}: is damaged ({cause}). Copy the store again, or make it anew.")
