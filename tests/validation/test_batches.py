@@ -219,7 +219,8 @@ def test_two_versions_of_a_method_never_share_a_variable(format, lab):
         (lab / "mine.py").write_text(f"def clean(sweep):\n    return sweep.s21 * {factor}\n")
         qz.dataset("drawn.toml", "out", count=count, jobs=1, format=format, methods=["mine.py:clean"])
     data = qz.open_dataset("out")
-    np.testing.assert_array_equal(data.clean_e_s_db, [*data.none_e_s_db[:2], np.nan])
+    afresh = qz.dataset("drawn.toml", "afresh", count=2, jobs=1, methods=["mine.py:clean"])
+    np.testing.assert_array_equal(data.clean_e_s_db, [*column(afresh, "clean_e_s_db"), np.nan])
     assert np.isfinite(data.auto_e_s_db).all()
 
 
