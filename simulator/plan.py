@@ -74,7 +74,7 @@ class Plan:
 
             for place in scene.places:
                 clearance.check(place)
-            nearest = min(scene.places, key=lambda place: math.dist(place.stand, scene.turntable))
+            nearest = min(scene.places, key=lambda place: math.dist(*place.ends))
             choice = choose(nearest if scene.others else scene, settings, keep)
             distance = math.dist(scene.turntable, scene.stand)
             for antenna in (*scene.turning, scene.probe):

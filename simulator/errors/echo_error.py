@@ -109,7 +109,7 @@ class Forecast:
         """The power of each kind of wave that a tracer's rays lack. `shared` may keep what holds for any antenna."""
         from .omitted_waves import Omitted, omitted  # the rays are slow to import
 
-        route, ends = tracer.main, self.scene.ends
+        route, ends = tracer.main, tracer.ends
         if not len(route.paths):
             return {"trapped": 1.0}  # with no ray to go by, nothing is known
         strong, bent = route.strength >= min(LOOKED_AT * tracer.echo, route.strength[0]), route.paths.diffracted

@@ -124,9 +124,16 @@ def test_each_place_of_the_probe_gives_what_it_would_alone(sweep, how, room):
     assert [len(data.aut_positions), len(data.ref_positions), len(data.sweeps)] == [3, 3, 8]
     for place, found in zip(PLACES[::2], data.aut_positions[::2], strict=True):
         assert error_db(found.s21, simulated(sweep, stand=place, probe=SLANTED, **tables).aut_room.s21) < -50
-    if room != "rays":  # which run to the stand, not to an offset
-        shifted = SLANTED | {"offset": [0, -0.1, 0.2]}  # in the probe's frame, which keeps its heading
-        assert error_db(data.aut_positions[1].s21, simulated(sweep, probe=shifted, **tables).aut_room.s21) < -60
+    shifted = SLANTED | {"offset": [0, -0.1, 0.2]}  # in the probe's frame, which keeps its heading
+    assert error_db(data.aut_positions[1].s21, simulated(sweep, probe=shifted, **tables).aut_room.s21) < -60
+
+
+def test_the_error_that_rays_state_is_that_of_the_probes_first_place():
+    room = {"plate": [{"center": [1, 0.9, 1], "normal": [0, -1, 0], "size": [1.4, 1.4]}]}
+    alone, with_a_nearer = (
+        simulated(stand=places, simulation={"solver": "rays"}, **room) for places in ([2, 0, 1], [[2, 0, 1], [1, 0, 1]])
+    )
+    assert with_a_nearer.echo_error_db == alone.echo_error_db
 
 
 @pytest.mark.parametrize(

@@ -77,14 +77,14 @@ class Tracer(Surroundings):
     """
 
     def __init__(
-        self, scenery: Scenery, turntable: Reals, stand: Reals, tolerance: float, keep: Keeper | None = None
+        self, scenery: Scenery, turntable: Reals, probe: Reals, tolerance: float, keep: Keeper | None = None
     ) -> None:
         self.scenery, self.walls, self.band = scenery, scenery.walls, scenery.band
         self.keep: Keeper = keep or (lambda _, make: make())
         self.trees: dict[tuple[float, ...], Beams] = {}
         self.traced: dict[tuple[float, ...], Traced] = {}
-        self.cautions = {}
-        first, second = sorted((turntable, stand), key=self.rank)
+        self.cautions, self.ends = {}, np.array([turntable, probe])
+        first, second = sorted((turntable, probe), key=self.rank)
         key = (*first.tolist(), *second.tolist())
         self.main = Route.from_arrays(self.keep(("main", key), lambda: self._main(first, second, tolerance).arrays()))
         self.routes, self.floor, self.echo = {key: self.main}, self.main.floor, self.main.floor / tolerance
