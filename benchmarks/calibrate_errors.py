@@ -2,7 +2,7 @@
 
 python benchmarks/calibrate_errors.py FOLDER [FAMILY ...]
 
-Rooms that FOLDER lacks are simulated, which takes about a quarter of an hour in all. benchmarks/methods.py judges the
+Rooms that FOLDER lacks are simulated, which takes about half an hour in all. benchmarks/methods.py judges the
 result on other rooms.
 """
 
@@ -21,18 +21,24 @@ from random_scans import scans
 from scipy.optimize import least_squares
 
 import quietzone as qz
+from quietzone.measurement.poses import is_complete
+from quietzone.reconstruction.auto import is_spread
 from quietzone.reconstruction.gathering import gathered
 from quietzone.reconstruction.inputs import Unsuitable
-from quietzone.reconstruction.registry import chosen
+from quietzone.reconstruction.near_field.scattering_centers import scattering_centers
+from quietzone.reconstruction.registry import chosen, uncorrected
 from quietzone.reconstruction.result import power_db
 from quietzone.reconstruction.uncertainty import fitted
 from quietzone.reconstruction.uncertainty.error_model import Weights, distance, likely, signs
 
 COUNTS = {"calibration": 300, "wideband": 48, "off-axis": 60, "spheres": 48, "positions": 90, "dipoles": 120}
-COUNTS |= {"reflectors": 90, "mirrors": 90, "noisy": 90}
-SCANS = 80  # near-field scans, which are not kept
+COUNTS |= {"reflectors": 90, "mirrors": 90, "noisy": 90, "cuts": 200, "centred": 120, "band+centred": 90}
+COUNTS |= {"spheres+centred": 48, "spheres+positions": 24, "cuts+positions": 60, "faults": 120, "band+faults": 60}
+COUNTS |= {"spheres+band": 24, "positions+band": 48, "cuts+band": 90, "spheres+faults": 36}
+SCANS = 120  # near-field scans, which are not kept
 HOLDS = 92  # percent of the calibration rooms, so that the bound holds in 90 % of others
 SURPRISES = 0.035  # of the calibration rooms may be over 10 dB worse than stated
+LEAST_MARGIN_DB = 3.0  # few rooms cannot vouch for a narrower one
 FAINTEST_DB = -60  # a smaller error is the simulator's as much as the method's
 
 
@@ -61,36 +67,53 @@ class Family(NamedTuple):
     sets: tuple[str, ...]
     terms: tuple[str, ...]
     circumstances: tuple[str, ...] = ()
+    takes: Callable[[np.ndarray], bool] = lambda poses: True  # spares the slow methods the rooms of another family
 
 
-CUT = ("variance", "stray", "slanted", "bias", "level", "change")
+CUT = ("variance", "stray", "slanted", "bias", "level", "askew", "uncorrected", "change")
+ZONE = ("variance", "misfit", "undone")
+CHAIN = ("variance", "unresolved", "removed")
 BAND = ("breadth", "ripple", "narrowness")
+BANDS = ("calibration", "wideband", "band+centred", "band+faults")
+CUTS = ("calibration", "dipoles", "reflectors", "mirrors", "noisy", "cuts", "centred", "faults")
+SPHERES = ("spheres", "spheres+centred", "spheres+positions", "spheres+faults")
 # In order: a fit across the band starts from the stated error of the fit before it.
 FAMILIES = {
-    "raw": Family("none", alone, ("calibration",), ("always",)),
-    "band": Family("wiener-gate", alone, ("calibration", "wideband"), ("variance", "change"), BAND),
-    "magnitudes": Family(
-        "wiener-gate", magnitudes, ("calibration", "wideband"), ("variance", "change", "outweighed"), BAND
-    ),
+    "raw": Family("none", alone, ("calibration", "centred"), ("always",)),
+    "band": Family("wiener-gate", alone, BANDS, ("variance", "change"), BAND),
+    "magnitudes": Family("wiener-gate", magnitudes, BANDS, ("variance", "change", "outweighed"), BAND),
     "mode filter": Family("mode-filter", alone, ("off-axis",), ("clutter", "change")),
-    "cut": Family("deconvolution", one_position, ("calibration", "dipoles", "reflectors", "mirrors", "noisy"), CUT),
-    "positions": Family("deconvolution", whole, ("positions", "mirrors"), CUT),
-    "torus": Family("deconvolution", whole, ("spheres",), ("bias", "change")),
-    "sphere": Family("test-zone", whole, ("spheres",), ("variance", "guessed", "change")),
+    "cut": Family("deconvolution", one_position, CUTS, CUT),
+    "positions": Family("deconvolution", whole, ("positions", "mirrors", "cuts+positions"), CUT),
+    "torus": Family("deconvolution", whole, SPHERES, ("bias", "uncorrected", "change")),
+    "sphere": Family("test-zone", whole, SPHERES, ZONE, takes=is_complete),
+    "sphere at one roll": Family("test-zone", whole, SPHERES, ZONE, takes=lambda p: not is_complete(p)),
+    "part of a sphere": Family("test-zone", whole, ("cuts", "cuts+positions"), ZONE),
     "reference and band": Family(
-        "deconvolution+time-gate", whole, ("calibration", "wideband"), ("variance", "unresolved", "removed"), BAND
+        "deconvolution+time-gate", whole, (*BANDS, "positions+band", "cuts+band"), CHAIN, BAND
     ),
+    "sphere and band": Family("test-zone+time-gate", whole, ("spheres+band", "cuts+band"), CHAIN, takes=is_spread),
+    "near field": Family("scattering-centers", alone, (), ("left", "extended")),
 }
+
+
+def results(folder: Path, family: Family) -> Iterator[tuple[Any, qz.Sweep, qz.Sweep]]:
+    """Each room's result, its sweep with no correction, and its truth."""
+    if family.method == "scattering-centers":
+        for data in scans("calibration", SCANS):
+            scan = data.aut_room
+            yield scattering_centers(scan, **scan.setup), uncorrected(scan), data.aut_free
+    for case in (case for purpose in family.sets for case in cases(folder, purpose, COUNTS[purpose])):
+        with suppress(Unsuitable):
+            if family.takes(case.room.poses):
+                yield chosen(family.method, {})(data := family.data(case)), data.room, case.truth
 
 
 def observations(folder: Path, name: str) -> Iterator[tuple[dict[str, float], float]]:
     """Each room's signs of error, and its true E_S in dB."""
-    family = FAMILIES[name]
-    for case in (case for purpose in family.sets for case in cases(folder, purpose, COUNTS[purpose])):
-        with suppress(Unsuitable):
-            result: Any = chosen(family.method, {})(data := family.data(case))
-            if result.family == name:
-                yield signs(result, data.room), max(power_db(distance(result, case.truth)), FAINTEST_DB)
+    for result, raw, truth in results(folder, FAMILIES[name]):
+        if result.family == name:
+            yield signs(result, raw), max(power_db(distance(result, truth)), FAINTEST_DB)
 
 
 def fit(family: Family, rows: list[tuple[dict[str, float], float]]) -> tuple[Weights, np.ndarray]:
@@ -103,31 +126,22 @@ def fit(family: Family, rows: list[tuple[dict[str, float], float]]) -> tuple[Wei
         return Weights(*named, [*map(keep, x[-3:])], 0.0)
 
     def misses(x: np.ndarray) -> np.ndarray:
-        return np.array([true - power_db(likely(weights(x), terms)) for terms, true in rows])
+        return np.array([true - max(power_db(likely(weights(x), terms)), FAINTEST_DB) for terms, true in rows])
 
     bounds, start = (
         ([-5] * count + [0] * (more + 3), [2] * count + [1] * more + [0.7, 0.7, 0.9]),
         [-1] * count + [0.2] * (more + 3),
     )
     x = least_squares(misses, start, bounds=bounds, loss="soft_l1", f_scale=6, ftol=1e-4).x
+    foreseen = 99 * np.array([true < power_db(terms.get("possible", 0)) for terms, true in rows])
     for _ in range(60):  # where the scatter is wide, the figure errs on the safe side
-        x[:count] += 0.02 * (np.mean(misses(x) > 10) > SURPRISES)
-    margin = round(float(np.percentile(misses(x), HOLDS)), 1)
+        x[:count] += 0.02 * (np.mean(misses(x) - foreseen > 10) > SURPRISES)
+    margin = max(round(float(np.percentile(misses(x) - foreseen, HOLDS)), 1), LEAST_MARGIN_DB)
     return weights(x, lambda value: float(f"{round(value, 5):.2g}"))._replace(margin_db=margin), misses(x)
-
-
-def margin_of_scans() -> float:
-    """A near-field scan states its own likely error, so only the margin to its bound is fitted."""
-    misses = [true - stated for true, stated, _ in scans("calibration", SCANS)]
-    print(f"near field: {SCANS} scans, worse than stated by {np.round(np.sort(misses)).tolist()} dB")
-    return round(float(np.percentile(misses, HOLDS)), 1)
 
 
 def main(folder: Path, names: list[str]) -> None:
     for name in names:
-        if name == "near field":
-            fitted.FITTED[name] = {"margin_db": margin_of_scans()}
-            continue
         fitted.FITTED[name] = Weights({}, {}, (0, 0, 0), 0.0)._asdict()  # the old weights may name other terms
         weights, misses = fit(FAMILIES[name], list(observations(folder, name)))
         fitted.FITTED[name] = weights._asdict()
@@ -141,4 +155,4 @@ def main(folder: Path, names: list[str]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qz.AccuracyWarning)
-    main(Path(sys.argv[1]), sys.argv[2:] or [*FAMILIES, "near field"])
+    main(Path(sys.argv[1]), sys.argv[2:] or [*FAMILIES])

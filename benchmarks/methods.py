@@ -2,12 +2,15 @@
 
 python benchmarks/methods.py bundled
 python benchmarks/methods.py random FOLDER [SET COUNT]
+python benchmarks/methods.py kinds FOLDER
 
-The random rooms are the 300 of the set "judging", on which nothing was fitted. They are simulated into FOLDER once.
+The random rooms are the 300 of the set "judging", and `kinds` takes other measurements than one cut. Nothing was fitted
+on either. They are simulated into FOLDER once.
 """
 
 import sys
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,11 +21,14 @@ import quietzone as qz
 from quietzone.reconstruction.registry import CHAINS, METHODS
 from quietzone.scenarios.loader import bundled
 
+KINDS = {"centred": 100, "faults": 100, "cuts": 100, "positions": 60, "positions+band": 30, "wideband": 40}
+KINDS |= {"spheres": 40, "spheres+faults": 20, "spheres+band": 12}
 
-def judged(case: Case) -> list[float]:
+
+def judged(case: Case, rivals: Sequence[str] = (*METHODS, *CHAINS)) -> list[float]:
     """E_S raw, by `auto` and by the best method, and the error and the bound that `auto` states."""
     estimates = {}
-    for method in ("auto", *METHODS, *CHAINS):
+    for method in ("auto", *rivals):
         with suppress(qz.InputError):
             estimates[method] = qz.reconstruct(case.sweeps, method, **case.references)
     e_s = {name: qz.score(sweep, case.truth)["e_s_db"] for name, sweep in {"raw": case.room, **estimates}.items()}
@@ -47,6 +53,14 @@ def random_rooms(folder: Path, purpose: str = "judging", count: str = "300") -> 
     print(f"all: {summary(np.array([row for _, row in found]))}")
 
 
+def other_kinds(folder: Path) -> None:
+    for kind, count in KINDS.items():
+        raw, found, _, stated, bound = np.array([judged(case, ()) for case in cases(folder, f"{kind}+unseen", count)]).T
+        shares = (f"{np.mean(flags):.0%}" for flags in (found > raw + 3, found > stated + 10, found <= bound))
+        levels = f"{np.median(raw):.0f}, {np.median(found):.0f}"
+        print(f"| {kind} | {count} | {levels} | {' | '.join(shares)} | {np.median(bound - found):.0f} |", flush=True)
+
+
 def bundled_rooms() -> None:
     for name in bundled():
         results = qz.run(qz.load_scenario(name))
@@ -62,4 +76,5 @@ def bundled_rooms() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", qz.AccuracyWarning)
-    bundled_rooms() if sys.argv[1] == "bundled" else random_rooms(Path(sys.argv[2]), *sys.argv[3:])
+    work = {"bundled": bundled_rooms, "random": random_rooms, "kinds": other_kinds}[sys.argv[1]]
+    work(*map(Path, sys.argv[2:3]), *sys.argv[3:])

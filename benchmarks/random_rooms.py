@@ -15,12 +15,19 @@ import numpy as np
 import quietzone as qz
 from quietzone.scenarios.loader import validated
 
-# Each set has its own seed. "judging" and "unseen" are never used to choose anything; the rest are.
+# Each set has its own seed, and differs from one cut in what its name says: "spheres+band" is both.
+# "judging", "unseen" and any set that ends in "+unseen" are never used to choose anything; the rest are.
 SEEDS = {"calibration": 1, "judging": 2, "wideband": 3, "off-axis": 4, "spheres": 5, "positions": 6, "dipoles": 7}
-SEEDS |= {"reflectors": 8, "unseen": 9, "mirrors": 10, "noisy": 11}
-SEVERAL = ("positions", "mirrors")  # the sets with several positions of the probe
+SEEDS |= {"reflectors": 8, "unseen": 9, "mirrors": 10, "noisy": 11, "band": 12, "cuts": 13, "centred": 14, "faults": 15}
+SEVERAL = {"positions", "mirrors"}  # the sets with several positions of the probe
 BANDS = (0.0, 0.03, 0.1)  # of the middle frequency
 REFERENCES = ("dipole", "yagi", "none")
+# Both polarisations in one plane, cones about it, parts of a sphere, one cut that is rolled or tilted, half a turn,
+# and a cut in elevation.
+CUTS = [{"chi": [0, 90]}] * 3 + [{"chi": [0, 45, 90]}, {"theta": [60, 90, 120]}, {"theta": [70, 90], "chi": [0, 90]}]
+CUTS += [{"theta": list(range(0, 121, 15))}, {"theta": list(range(45, 136, 15)), "chi": [0, 90]}]
+CUTS += [{"chi": 90}, {"chi": 45}, {"theta": 60}]
+CUTS += [{"phi": list(range(-90, 91, 5))}, {"theta": list(range(0, 181, 10)), "phi": [0, 180]}]
 WALLS = ("concrete", "brick", "plasterboard", "wood")
 Random = np.random.Generator
 
@@ -94,6 +101,19 @@ def mirrors(random: Random) -> dict[str, Any]:
     return {"plane": [floor, wall][: 1 + (random.random() < 0.8)], "simulation": {}}
 
 
+def centred(tables: dict[str, Any]) -> None:
+    """Make the range a plane of symmetry of the room and of both antennas, as a tidy laboratory does."""
+    for name in {"aut", "reference"} & tables.keys():
+        tables[name] |= {"turn": [0, 0, 0], "offset": np.multiply(tables[name].get("offset", 0), [1, 0, 1]).tolist()}
+    if "box" in tables:
+        tables["box"]["center"][1] = 0
+    flip = np.array([1, -1, 1])
+    for name, place in (("plane", "point"), ("plate", "center")):
+        kept = [one for one in tables.pop(name, []) if one[place][1] > 0.7 or not one["normal"][1]]
+        mirrored = [{**one, **{key: (flip * one[key]).tolist() for key in (place, "normal")}} for one in kept]
+        tables |= {name: kept + [one for one in mirrored if one not in kept]} if kept else {}
+
+
 def surroundings(random: Random, ends: np.ndarray) -> tuple[str, dict[str, Any]]:
     def material(metal: float) -> str:
         return "pec" if random.random() < metal else str(random.choice(WALLS))
@@ -115,24 +135,28 @@ def surroundings(random: Random, ends: np.ndarray) -> tuple[str, dict[str, Any]]
     return kind, kinds[kind]
 
 
+def seed(purpose: str, index: int) -> list[int]:
+    return [*(SEEDS[kind] for kind in purpose.split("+")), index]
+
+
 def drawn(purpose: str, index: int) -> tuple[str, dict[str, Any]]:
     """A scenario's label and tables. Bands and references take turns, so that every pair is as common as any other.
 
     Each room for calibration has a reference, and is used both with and without it.
     """
-    random = np.random.default_rng([SEEDS[purpose], index])
+    random, kinds = np.random.default_rng(seed(purpose, index)), set(purpose.split("+"))
     band, known = BANDS[index % 3], REFERENCES[index // 3 % {"judging": 3, "unseen": 3, "dipoles": 1}.get(purpose, 2)]
     frequency, height = float(np.exp(random.uniform(np.log(1.2e9), np.log(6e9)))), random.uniform(0.9, 1.6)
     ends, wavelength = np.array([[0, 0, height], [random.uniform(1.5, 3.5), 0, height]]), 3e8 / frequency
-    if purpose == "dipoles":  # the hardest case: a dipole as the reference, on a short range in a whole room
+    if "dipoles" in kinds:  # the hardest case: a dipole as the reference, on a short range in a whole room
         ends[1, 0] = random.uniform(1.2, 2.2)
     kind, room = surroundings(random, ends)
-    while purpose == "dipoles" and kind != "room":
+    while "dipoles" in kinds and kind != "room":
         kind, room = surroundings(random, ends)
-    if purpose == "reflectors":
-        kind, room = purpose, reflectors(random, ends, wavelength)
-    if purpose == "mirrors":
-        kind, room = purpose, mirrors(random)
+    if "reflectors" in kinds:
+        kind, room = "reflectors", reflectors(random, ends, wavelength)
+    if "mirrors" in kinds:
+        kind, room = "mirrors", mirrors(random)
     count = int(random.choice([5, 9, 17] if band < 0.05 else [11, 17, 25])) if band else 1
     probes = [{"type": "yagi"}, {"type": "dipole"}, {"type": "aperture", "size": [wavelength, 0.8 * wavelength]}]
     tables = {
@@ -152,35 +176,52 @@ def drawn(purpose: str, index: int) -> tuple[str, dict[str, Any]]:
         **({} if known == "none" else {"reference": reference(random, known, wavelength)}),
     }
     if purpose not in ("calibration", "judging", "unseen"):
-        band = varied(random, purpose, tables, frequency)
+        band = varied(random, kinds, tables, frequency)
+    tables |= room
+    if "centred" in kinds:
+        centred(tables)
     known = tables.get("reference", {}).get("type", "none")
-    return f"{kind} {band:.0%} {known} {tables['aut']['type']}", tables | room
+    return f"{kind} {band:.0%} {known} {tables['aut']['type']}", tables
 
 
-def varied(random: Random, purpose: str, tables: dict[str, Any], frequency: float) -> float:
+def varied(random: Random, kinds: set[str], tables: dict[str, Any], frequency: float) -> float:
     """Change the tables of one cut into those of another kind of measurement. Returns its band."""
     band, count, sweep = 0.0, 1, tables["sweep"]
-    if purpose in ("reflectors", "mirrors"):  # as many users simulate them: with a beam for a reference, and no noise
+    if kinds & {"reflectors", "mirrors"}:  # as many users simulate them: with a beam for a reference, and no noise
         aperture = {"type": "aperture", "size": (random.uniform(0.8, 1.8, 2) * 3e8 / frequency).tolist()}
         choices = [tables["reference"], aperture, {"type": "corner-reflector", "rods": 4}]
         tables["reference"] = choices[random.choice(3, p=[0.5, 0.25, 0.25])]
         if random.random() < 0.6:
             del tables["instrument"]
-    if purpose == "noisy":
+    if "noisy" in kinds:
         tables["instrument"]["noise_floor_db"] = random.uniform(-80, -60)
-    elif purpose == "wideband":
+    if "wideband" in kinds:
         band, count, sweep["phi"] = random.uniform(0.2, 0.5), int(random.integers(31, 62)), list(range(0, 360, 10))
-    elif purpose == "off-axis":
+    if "off-axis" in kinds:
         del tables["reference"]
         tables["aut"]["offset"], sweep["phi"] = (
             [random.uniform(1.5, 2.5) * 3e8 / frequency, 0, 0],
             list(range(0, 360, 3)),
         )
-    elif purpose == "spheres":
+    if "spheres" in kinds:
         rolls = [0, 90][: random.integers(1, 3)]
         sweep |= {"theta": list(range(0, 181, 12)), "phi": list(range(0, 360, 12)), "chi": rolls}
-    elif purpose in SEVERAL:
-        shifts = random.uniform(-1, 1, (random.choice([1, 2, 3, 5, 7]), 3)) * [0.3, 0.6, 1] * 3e8 / frequency
+    if "cuts" in kinds:
+        sweep |= {"phi": list(range(0, 360, 10)), **CUTS[random.integers(len(CUTS))]}
+        across = 90 * (sweep.get("chi") == 90)  # that cut alone is for antennas of that polarisation
+        slant = random.choice([0, 0, 45]) + random.normal(0, 3) * random.integers(2)
+        tables["reference"]["turn"] = [across + slant, 0, 0]
+        tables["aut"]["turn"][0] += across
+    if "band" in kinds:
+        band, count = random.uniform(0.02, 0.1), int(random.choice([5, 7] if "spheres" in kinds else [5, 9, 15]))
+    if "faults" in kinds:  # of a fair laboratory. The cables' loss can be known only from a reference.
+        most = {"drift_db": 0.15, "drift_phase": 3, "angle_error": 0.2, "backlash": 0.5, "placement_error": 0.002}
+        most |= {} if band else {"cable_loss_db": 6}
+        tables["instrument"] |= {key: value * random.random() ** 2 for key, value in most.items()}
+        tables["instrument"]["leakage_db"] = random.uniform(-100, -65)
+    if kinds & SEVERAL:
+        more = random.choice([1, 2, 3] if "spheres" in kinds else [1, 2, 3, 5, 7])
+        shifts = random.uniform(-1, 1, (more, 3)) * [0.3, 0.6, 1] * 3e8 / frequency
         tables["range"]["probe"] = (tables["range"]["probe"] + np.vstack([[0, 0, 0], shifts])).tolist()
     sweep["frequency"] = (frequency * (1 + band * np.linspace(-0.5, 0.5, count))).tolist()
     return band
@@ -199,9 +240,9 @@ def stored(folder: Path, purpose: str, index: int) -> Path:
         label, tables = drawn(purpose, index)
         data = qz.simulate(validated(tables, label, Path()))
         sweeps = {name: sweep.s21 for name, sweep in data.sweeps.items()}
-        if purpose in SEVERAL:
+        if SEVERAL & set(purpose.split("+")):
             sweeps |= {"aut_room": [s.s21 for s in data.aut_positions], "ref_room": [s.s21 for s in data.ref_positions]}
-        elif (random := np.random.default_rng([SEEDS[purpose], index, 1])).random() < 0.2:
+        elif (random := np.random.default_rng([*seed(purpose, index), 1])).random() < 0.2:
             label += " resonant"
             sweeps |= matched(random, data.aut_room.frequency, aut_room=sweeps["aut_room"], aut_free=sweeps["aut_free"])
         folder.mkdir(parents=True, exist_ok=True)
@@ -217,7 +258,7 @@ def cases(folder: Path, purpose: str, count: int) -> Iterator[Case]:
             shape = (-1, *file["aut_free"].shape)
             sweeps = {name: [qz.Sweep(*grid, s21, name=name) for s21 in file[name].reshape(shape)] for name in names}
         known = {f"reference_{key}": sweeps[f"ref_{key}"] for key in ("room", "free") if "ref_room" in sweeps}
-        known |= {"positions": True} if purpose in SEVERAL else {}
+        known |= {"positions": True} if len(sweeps["aut_room"]) > 1 else {}
         yield Case(label, sweeps["aut_room"][0], sweeps["aut_room"], sweeps["aut_free"][0], known)
 
 

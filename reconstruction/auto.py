@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..measurement import poses
-from ..waves.constants import LIGHT_SPEED
+from ..waves.constants import LIGHT_SPEED, Reals
 from .azimuth_modes import mean_order
 from .inputs import Measurement, Unsuitable
 from .result import Code, Result
@@ -15,13 +14,10 @@ from .time_domain.presence import is_blind
 from .uncertainty.error_model import beside, distance
 
 Attempt = Callable[[str, Measurement], Result]  # runs a method by its name, and states its error
-WORTH, SLIGHT = (
-    0.15,
-    10 ** (-26 / 10),
-)  # a correction under this part of its error, and this small, harms as often as not
-OFF_AXIS = (
-    4.0  # the root mean square order of a cut, below which the mode filter cannot part an antenna from its echoes
-)
+WORTH = 0.15  # a correction under this part of its error harms as often as not,
+SLIGHT = 10 ** (-26 / 10)  # if it is this small too
+SPREAD = 3  # values of theta and of phi: with fewer, test-zone seldom gains on deconvolution or on the sweep itself
+OFF_AXIS = 4.0  # a cut's root mean square order, below which the mode filter cannot part an antenna from its echoes
 GOOD_DB = -25.0  # the mode filter seldom does better, and it is slow
 
 
@@ -29,6 +25,11 @@ def unchanged(data: Measurement) -> Result:
     """The sweep as it was measured."""
     room = data.room
     return Result(room.frequency, room.poses, room.s21, has_phase=room.has_phase, method="none", family="raw")
+
+
+def is_spread(angles: Reals) -> bool:
+    """Whether poses (P, 3) cover a part of the sphere, and not only a line or two on it."""
+    return min(len(np.unique(axis)) for axis in angles.T[:2]) >= SPREAD
 
 
 def auto(data: Measurement, attempt: Attempt) -> Result:
@@ -48,9 +49,10 @@ def auto(data: Measurement, attempt: Attempt) -> Result:
     raw = attempt("none", data)
     if is_blind(data.room):
         return replace(raw, notes=("The sweep is returned as measured, since it shows no antenna.",))
-    tried("deconvolution")
-    if data.references and poses.covers_sphere(data.room.poses):
-        tried("test-zone")
+    if data.references and is_spread(data.room.poses):
+        tried("test-zone")  # deconvolution is only approximate there, and too seldom better to tell when
+    if not found:
+        tried("deconvolution")
     is_unused = bool(data.references) and not found
     unused = (Code.UNUSED_REFERENCE(reason=refusals["deconvolution"]),) if is_unused else ()
     if found:

@@ -31,6 +31,6 @@ def across_band(first: Result, name: str) -> Result:
         method=name,
         choices={**first.choices, "direct_delay_s": antenna.delay},
         notes=(*first.notes, "The modes are then fitted across the band, each frequency weighted by its variance."),
-        family="reference and band",
+        family="sphere and band" if "sphere" in first.family else "reference and band",
         terms={"variance": found.variance, "unresolved": before * found.unresolved, "removed": removed},
     )

@@ -26,6 +26,7 @@ from .inputs import Measurement, Unsuitable
 from .near_field.scattering_centers import scattering_centers
 from .plugins import OwnMethod, adopted, adopted_for_readings, name_of
 from .reflective_load import first_guess, reflective_load
+from .remounting import remounted
 from .result import Result
 from .reverberation.self_correlation import self_correlation
 from .test_zone.test_zone import test_zone
@@ -166,6 +167,8 @@ def _attempt(name: str, data: Measurement, remembered: Attempt | None = None, **
     if name in CHAINS:
         require_band(data.room, name)
         return stated(across_band(attempt(CHAINS[name], data), name), data.room)
+    if name in CHAINS.values() and not options:
+        return stated(remounted(METHODS[name], data), data.room)
     result = unchanged(data) if name == "none" else METHODS[name](data, **options)
     if not result.family:
         return beside(result, attempt("wiener-gate", data))

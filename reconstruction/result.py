@@ -20,6 +20,10 @@ class Code(Enum):
         "antenna has one beam and turns about its phase centre. Measure a reference antenna to be sure."
     )
     ASKEW = "{text}"
+    FAINT_CUTS = (
+        "The reference is too faint to correct {cuts}: {percent:.0f} % of the test antenna's power stays as measured. "
+        "Mount the reference rolled by 45 degrees, or add a second one in the other polarisation."
+    )
     GUESSED_SIZE = (
         "The antenna's size was guessed: all beyond {radius:.2g} m of its centre is taken for echoes. "
         "A larger antenna could look the same, so give the radius."
@@ -95,6 +99,7 @@ class Result(Estimate):
     family: str = ""  # of estimators, as the error model knows them
     terms: Mapping[str, float] = field(default_factory=dict)  # the signs of error that it weighs, as relative powers
     modal: Modal | None = None
+    slope: Reals | None = None  # (3 A, 3 A + 1) log likelihood's curvature and gradient in A references' offsets (m)
     diagnostics: tuple[Diagnostic, ...] = ()
 
     def has(self, code: Code) -> bool:

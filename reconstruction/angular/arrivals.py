@@ -124,6 +124,13 @@ class Arrivals:
             TEMPER * len(self.rows) ** DEPENDENT
         ) + np.log(ODDS)
 
+    def slope(self, powers: Powers, belief: Reals, tangents: Complexes) -> Reals:
+        """The log likelihood's curvature and gradient (K, K + 1) in K real parameters that add `tangents` (N, K, M)."""
+        columns = tangents[self.rows][..., self.kept].mT
+        both = np.concatenate([columns, self.scattered[self.rows, :, None]], axis=2)
+        whitened = np.tensordot(belief, np.linalg.solve(self.covariance(powers, self.rows), both), 1)
+        return 2 * np.sum(columns.conj().mT @ whitened, axis=0).real / len(self.rows) ** DEPENDENT
+
     def _improved(self, powers: Powers, inverse: Complexes, whitened: Complexes) -> Powers:
         """Each power is scaled by what the data show of it over what they would show, were it right (MacKay's rule)."""
         cuts, unknown = self.cuts[self.rows], self.unknown[self.rows]

@@ -5,6 +5,7 @@ The source treats a sphere likewise, as a torus of theta and phi, which is not e
 With the reference known in another room instead of free space, the result is for that room (Spirlet, eq. 9).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,21 @@ from ...measurement.errors import InputError
 from ...measurement.sweep import Sweep
 from ...measurement.units import decibels
 from ...waves.constants import Complexes, Reals
-from ..azimuth_modes import Period, periods
+from ..azimuth_modes import Period, orders, periods
 from ..inputs import Measurement, Unsuitable
-from ..result import Modal, Result
-from ..uncertainty.diagnostics import lacks_modes
-from .inverse_filter import Fit, inverse_filter, nonzero
+from ..remounting import tangents
+from ..result import Code, Modal, Result, power_db
+from ..uncertainty.diagnostics import DROWNED, UNSEEN, change, lacks_modes
+from .inverse_filter import Fit, Stack, inverse_filter, nonzero
 
 OMNIDIRECTIONAL = 10 ** (-25 / 10)  # a reference with less of its power outside one mode cannot tell directions apart
+FAINT = 10 ** (-13 / 10)  # of its strongest cut: in a weaker one, the room's echoes of that cut outweigh its own
+ABSENT = 10 ** (-60 / 10)  # of its power in the room: with less in free space, and of another shape, it is not seen
 VANISHED = 1e-26  # of the strongest mode's power: a mode below this is rounding error, and 0/0 is 0 (appendix B)
 FEIGNED = 5.0  # noise alone leaves paths out of the plane unsure, so they count as they outgrow this multiple of it
 ONE_ROOM = 0.15  # of the frequency: across a wider band the echoes' powers are found anew
+NOTABLE = 10 ** (-50 / 10)  # of the result: less echo than this is left in it without a word
+TERMS = ("noise", "variance", "stray", "slanted", "bias", "level", "unseen", "askew", "uncorrected", "possible")
 
 
 def deconvolution(data: Measurement, *, ridge: float | None = None) -> Result:
@@ -35,17 +41,12 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Result:
     data.require_reference("deconvolution")
     if ridge is not None and not 0 <= ridge < np.inf:
         raise InputError(f"ridge must be zero or more, not {ridge}.")
-    parts, pairs = periods(room), [[one.on_grid_of(room) for one in at.references] for at in data.positions]
-    tests, rooms = np.array([at.room.s21 for at in data.positions]), np.array([[r.s21 for r, _ in at] for at in pairs])
-    frees = np.array([free.s21 for _, free in pairs[0]])
-    stacks = [(part.modes(tests), part.modes(rooms), part.modes(frees)) for part in parts]
-    if all(_is_omnidirectional(free) for *_, free in stacks):
-        raise Unsuitable(
-            f"{pairs[0][0][1].name}: the reference is omnidirectional in the cut, so it cannot tell where echoes come "
-            "from. Use a directive antenna, or mount this one off centre." + data.references[0].offset_advice
-        )
-    has_level = all(isinstance(one.known, Sweep) for one in data.references)
-    fits = [_fitted(part, room.frequency, *stack, has_level) for part, stack in zip(parts, stacks, strict=True)]
+    parts, has_level = periods(room), all(isinstance(one.known, Sweep) for one in data.references)
+    stacks = _stacks(data, parts, has_level)
+    heard = np.array([_power(stack.free) for stack in stacks])
+    is_faint, strongest = heard < FAINT * heard.max(), int(heard.argmax())
+    found = {i: _fitted(parts[i], room, stacks[i], has_level) for i in np.flatnonzero(~is_faint).tolist()}
+    fits = [found.get(i) or _as_measured(stack, stacks[strongest], found[strongest]) for i, stack in enumerate(stacks)]
 
     def joined(modes: list[Complexes], read: Any = Period.values) -> Complexes:
         values = np.empty_like(room.s21)
@@ -53,30 +54,40 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Result:
             values[:, part.rows] = read(part, one)
         return values
 
-    whole, ends = (
-        sum(np.sum(np.abs(fit.modes) ** 2) for fit in fits) + 1e-300,
-        np.cumsum([f.modes.shape[1] for f in fits]),
-    )
-    terms = {key: float(sum(fit.terms[key] for fit in fits) / whole) for key in fits[0].terms}
-    peculiar = sum(terms.get(key, 0) for key in ("variance", "stray", "slanted")) + 1e-300
-    for key in terms.keys() & {"variance", "stray"}:
-        terms[key] *= peculiar / (peculiar + FEIGNED * terms["noise"])
-    choices, notes = _findings(data, parts, fits, ridge)
     modes, transfers = [fit.modes for fit in fits], [fit.transfer for fit in fits]
-    if ridge is not None:
-        modes = [_divided(free * test[:, None], echoic, ridge) for test, echoic, free in stacks]
-        transfers = [_divided(echoic[:1], free[None], ridge) for _, echoic, free in stacks]
+    powers, ends = np.array([_power(one) for one in modes]), np.cumsum([one.shape[1] for one in modes])
+    if not powers.any():
+        raise Unsuitable(f"{room.name}: deconvolution finds nothing but noise. Check the cables, or raise the power.")
+    terms = {key: float(sum(fit.terms.get(key, 0) for fit in fits) / powers.sum()) for key in TERMS}
+    peculiar = terms["variance"] + terms["stray"] + terms["slanted"] + 1e-300
+    terms |= {key: terms[key] * peculiar / (peculiar + FEIGNED * terms["noise"]) for key in ("variance", "stray")}
+    diagnostics = lacks_modes(terms["unseen"])
+    if ridge is None:
+        choices, notes = _findings(room, [parts[i] for i in found], [*found.values()], terms["bias"])
+        if is_faint.any():
+            faint = [part for part, flag in zip(parts, is_faint, strict=True) if flag]
+            share = float(powers[is_faint].sum() / powers.sum())
+            warning = Code.FAINT_CUTS(cuts=_named(room, faint), percent=100 * share)
+            diagnostics += (warning,) * (share >= UNSEEN)
+            notes += [str(warning)] * (share < UNSEEN)
+    else:
+        modes = [_tikhonov(free * test[:, None], echoic, ridge) for test, echoic, free, _ in stacks]
+        transfers = [_tikhonov(echoic[:1], free[None], ridge) for _, echoic, free, _ in stacks]
+        published = f"Equation {5.12 if parts[0].is_torus else 3.22} as published, with no regularisation."
+        choices = {"ridge": float(ridge)}
+        notes = [f"Tikhonov regularisation with a ridge of {ridge:g}." if ridge else published]
     return Result(
         room.frequency,
         room.poses,
         joined(modes),
         method="deconvolution",
         choices=choices,
-        notes=tuple(notes),
-        diagnostics=lacks_modes(terms["unseen"]),
+        notes=(*notes, _limit(data, parts)),
+        diagnostics=diagnostics,
         room_response=joined(transfers, Period.response),
         family="torus" if parts[0].is_torus else "positions" if data.others else "cut",
         terms=terms,
+        slope=np.mean([fit.slope for fit in found.values()], axis=0),
         modal=Modal(
             np.hstack([fit.modes for fit in fits]),
             np.hstack([fit.variance for fit in fits]),
@@ -85,52 +96,102 @@ def deconvolution(data: Measurement, *, ridge: float | None = None) -> Result:
     )
 
 
-def _findings(data: Measurement, parts: list[Period], fits: list[Fit], ridge: float | None) -> tuple[dict, list[str]]:
-    if ridge is None:
-        peaks = [nonzero(np.abs(data.room.s21[:, part.rows]).max(axis=1)) for part in parts]
-        noises = [np.sqrt(fit.noise * fit.modes.shape[1]) / peak for fit, peak in zip(fits, peaks, strict=True)]
-        choices = {"noise_db": float(np.median(decibels(noises)))}
-        notes = [f"Regularised for the noise found in the outer modes, {choices['noise_db']:.0f} dB from the peak."]
-        if choices["noise_db"] < -150:
-            notes = ["The outer modes hold no noise."]
-        if not np.any(noises):
-            notes = ["The reference fills every mode, so noise cannot be measured. Use a finer step in phi."]
-    else:
-        choices = {"ridge": float(ridge)}
-        published = f"Equation {5.12 if parts[0].is_torus else 3.22} as published, with no regularisation."
-        notes = [f"Tikhonov regularisation with a ridge of {ridge:g}." if ridge else published]
-    if parts[0].is_torus:
-        notes.append("Theta is extended to a full turn for a 2D FFT. That is approximate, where test-zone is exact.")
-    elif data.others:
-        notes.append(f"The {len(data.positions)} probe positions are weighted so that their echoes cancel.")
-    elif len(parts) > 1:
-        notes.append(f"Each of the {len(parts)} cuts is corrected alone, so echoes that pass between cuts remain.")
-    else:
-        notes.append("One cut cannot undo echoes from above or below. More probe positions can.")
-    return choices, notes
+def _stacks(data: Measurement, parts: Sequence[Period], has_level: bool) -> list[Stack]:
+    """The sweeps' modes, if the reference can serve."""
+    pairs = [[one.on_grid_of(data.room) for one in at.references] for at in data.positions]
+    tests, rooms = np.array([at.room.s21 for at in data.positions]), np.array([[r.s21 for r, _ in at] for at in pairs])
+    frees, name = np.array([free.s21 for _, free in pairs[0]]), pairs[0][0][1].name
+    level = _power(frees) / _power(rooms[0])
+    if has_level and level < ABSENT and change(np.hstack([*frees]), np.hstack([*rooms[0]])) > DROWNED:
+        raise Unsuitable(
+            f"{name}: the reference is {-power_db(level):.0f} dB weaker here than in the room, and of another shape, "
+            "so the probe sees only its echoes. Roll it to the probe's polarisation."
+        )
+    moves = np.array([tangents(free) for _, free in pairs[0]])
+    stacks = [Stack(*map(part.modes, (tests, rooms, frees, moves))) for part in parts]
+    power = np.hstack([np.sum(np.abs(stack.free) ** 2, axis=0) for stack in stacks])
+    in_one_mode = sum(np.sum(np.abs(stack.free) ** 2, axis=0).max(axis=1) for stack in stacks)
+    if np.all(in_one_mode >= (1 - OMNIDIRECTIONAL) * power.sum(axis=1)):
+        raise Unsuitable(
+            f"{name}: the reference is omnidirectional in the cut, so it cannot tell where echoes come from. "
+            "Use a directive antenna, or mount this one off centre." + data.references[0].offset_advice
+        )
+    return stacks
 
 
-def _is_omnidirectional(free: Complexes) -> bool:
-    power = np.sum(np.abs(free) ** 2, axis=0)
-    return bool(np.all(power.sum(axis=1) - power.max(axis=1) <= OMNIDIRECTIONAL * power.sum(axis=1)))
+def _power(values: Complexes) -> float:
+    return float(np.sum(np.abs(values) ** 2))
 
 
-def _divided(top: Complexes, bottom: Complexes, ridge: float) -> Complexes:
+def _fitted(part: Period, room: Sweep, stack: Stack, has_level: bool) -> Fit:
+    """A tilted or rolled cut sees even an upright wall from out of its plane, so its correction is the less sure."""
+    rooms = np.log(room.frequency / room.frequency[0]) // np.log1p(ONE_ROOM)
+    fits = [inverse_filter(part, stack.at(rooms == r, slice(None)), has_level) for r in np.unique(rooms)]
+    terms = {key: sum(fit.terms[key] for fit in fits) for key in fits[0].terms}
+    arrays = {key: np.concatenate([getattr(fit, key) for fit in fits]) for key in Fit._fields[:-2]}
+    fit = Fit(**arrays, slope=np.mean([fit.slope for fit in fits], axis=0), terms=terms)
+    theta, _, chi = np.radians(room.poses[part.rows[0]])
+    askew = 0 if part.is_torus else 1 - (np.sin(theta) * np.cos(chi)) ** 2
+    echoes = _power(stack.echoic[0] / fit.direct[:, None] - stack.free) / _power(stack.free)
+    return fit._replace(terms=terms | {"askew": askew * _power(fit.modes) * echoes / (1 + echoes)})
+
+
+def _as_measured(stack: Stack, strongest: Stack, fit: Fit) -> Fit:
+    """A cut in which the reference is faint, such as the cross-polar one, at the level that its strongest cut gives.
+
+    It keeps its own echoes, as strong as those there, and what leaks in from other cuts, as for the reference.
+    """
+    direct = fit.direct[:, None]
+    modes, known = stack.test[0] / direct, _power(strongest.free)
+    echoes, leak = (_power(one.echoic[0] / direct - one.free) / known for one in (strongest, stack))
+    error = min(echoes / 2 + leak * _power(fit.modes) / (_power(modes) + 1e-300), 1)
+    variance = error * (np.abs(modes) ** 2 + np.mean(np.abs(modes) ** 2, axis=1, keepdims=True)) / 2
+    terms = {"uncorrected": error * _power(modes)}
+    return fit._replace(modes=modes, variance=variance, transfer=direct * np.ones(modes.shape), terms=terms)
+
+
+def _tikhonov(top: Complexes, bottom: Complexes, ridge: float) -> Complexes:
     """top / bottom (F, M) by least squares over the first two axes, with Tikhonov's `ridge`; 0 where bottom is 0."""
     power = np.sum(np.abs(bottom) ** 2, axis=(0, 1))
     most = power.max(axis=1, keepdims=True)
     return np.sum(top * bottom.conj(), axis=(0, 1)) / nonzero(power + ridge * most) * (power > VANISHED * most)
 
 
-def _fitted(
-    part: Period, frequency: Reals, test: Complexes, echoic: Complexes, free: Complexes, has_level: bool
-) -> Fit:
-    """From the modes of the test antenna (I, F, M) and of A references (I, A, F, M) at I positions, and (A, F, M)."""
-    rooms = np.log(frequency / frequency[0]) // np.log1p(ONE_ROOM)
-    fits = [
-        inverse_filter(part, test[:, at], echoic[:, :, at], free[:, at], has_level)
-        for at in (rooms == r for r in np.unique(rooms))
-    ]
-    terms = {key: sum(fit.terms[key] for fit in fits) for key in fits[0].terms}
-    modes, variance, transfer, noise = map(np.concatenate, zip(*(fit[:4] for fit in fits), strict=True))
-    return Fit(modes, variance, transfer, noise, terms)
+def _findings(room: Sweep, parts: list[Period], fits: list[Fit], left: float) -> tuple[dict[str, float], list[str]]:
+    """What the estimate has assumed and held back. `left` is the echoes' power that it leaves in the result."""
+    peaks: list[Reals] = [nonzero(np.abs(room.s21[:, part.rows]).max(axis=1)) for part in parts]
+    noises = [np.sqrt(fit.noise * fit.modes.shape[1]) / peak for fit, peak in zip(fits, peaks, strict=True)]
+    noise_db = float(np.median(decibels(noises)))
+    notes = [f"Regularised for the noise found in the outer modes, {noise_db:.0f} dB from the peak."]
+    if noise_db < -150:
+        notes = ["The outer modes hold no noise."]
+    if not np.any(noises):
+        notes = ["The reference fills every mode, so noise cannot be measured. Use a finer step in phi."]
+    if not parts[0].is_torus and not any(fit.modes[:, fit.modes.shape[1] // 2].any() for fit in fits):
+        last = max(np.abs(orders(fit.modes.shape[1]))[fit.modes.any(axis=0)].max(initial=0) for fit in fits)
+        notes.append(f"No sweep has a signal past order {last}, so the higher modes are dropped.")
+    if np.mean([fit.one_range for fit in fits]) > 0.5:
+        notes.append("The direct path has the level of the free-space sweep, so both are taken to be from one range.")
+    if left > NOTABLE:
+        notes.append(
+            "Modes in which the reference is weak or the room's response unsure stay as measured in part, "
+            f"which leaves about {power_db(left):.0f} dB."
+        )
+    return {"noise_db": noise_db}, notes
+
+
+def _limit(data: Measurement, parts: Sequence[Period]) -> str:
+    if parts[0].is_torus:
+        return "Theta is extended to a full turn for a 2D FFT. That is approximate, where test-zone is exact."
+    if data.others:
+        return f"The {len(data.positions)} probe positions are weighted so that their echoes cancel."
+    if len(parts) > 1:
+        return f"Each of the {len(parts)} cuts is corrected alone, so echoes that pass between cuts remain."
+    return "One cut undoes echoes from above or below only in part. More probe positions do better."
+
+
+def _named(room: Sweep, parts: Sequence[Period]) -> str:
+    theta, _, chi = room.poses[parts[0].rows[0]]
+    if parts[0].is_torus:
+        return f"the sphere at chi {chi:g}"
+    return f"the cut at theta {theta:g} and chi {chi:g}" + f", and {len(parts) - 1} more" * (len(parts) > 1)

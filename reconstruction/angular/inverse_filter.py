@@ -7,7 +7,7 @@ direct path's. The constants were chosen on the calibration rooms of benchmarks/
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter, uniform_filter
@@ -20,6 +20,8 @@ from .room_response import Paths, Response, flat_response
 from .slanted_cuts import likeness_to_a_dipole, slanted_cuts
 
 FILLED = 10 ** (-20 / 10)  # outer modes this near a free-space cut's strongest are the antenna's, not noise
+CROWDED = 10 ** (-30 / 10)  # those this near the test antenna's may be its own too,
+LOUDER = 4.0  # as far as they exceed this many times the noise of the reference, on the same receiver
 SEEN = 10 ** (-50 / 10)  # the room's response keeps the modes in which the reference is this near its strongest
 CLEAR, ROUNDING = 12.0, 1e-24  # a mode under this multiple of the noise, or of the strongest mode, holds no signal;
 SPARE = 5  # this many orders past the last that does, the result is zero
@@ -39,11 +41,26 @@ FAINT = 0.01  # of the reference's power: weaker modes count for less in it
 ARRAY = 10.0  # how many times more hopeful the variance of least squares is than the error stated for the array
 
 
+class Stack(NamedTuple):
+    """The modes of one cut or torus."""
+
+    test: Complexes  # (I, F, M)
+    echoic: Complexes  # (I, A, F, M) the references in the room
+    free: Complexes  # (A, F, M)
+    tangents: Complexes  # (A, 3, F, M) its derivatives by each reference's place
+
+    def at(self, *index: Any) -> "Stack":
+        return Stack(*(modes[..., *index] for modes in self))
+
+
 class Fit(NamedTuple):
     modes: Complexes  # (F, M)
     variance: Reals  # (F, M)
     transfer: Complexes  # (F, M) at the first position
+    direct: Complexes  # (F,) the direct path's part of that
+    one_range: Reals  # (F,) as in `Response`
     noise: Reals  # (F,) the test antenna's, in a mode
+    slope: Reals  # as in `Result`
     terms: dict[str, float]  # for the error model, summed over modes and frequencies
 
 
@@ -51,17 +68,22 @@ def nonzero(power: Reals) -> Reals:
     return np.maximum(power, 1e-200)
 
 
-def inverse_filter(part: Period, test: Complexes, echoic: Complexes, free: Complexes, has_level: bool) -> Fit:
-    """From the modes (I, F, M), (I, A, F, M) and (A, F, M), at frequencies that see the same echoes."""
-    stacks, (count, *_) = (test, echoic, free), part.shape
-    noises = _noise(part, *stacks)
-    if part.is_torus or (size := 2 * (_highest_order(stacks, noises) + SPARE)) >= count:
-        return _filtered(part, stacks, noises, has_level)
-    inner = orders(size)
-    fit = _filtered(replace(part, shape=(size,)), [stack[..., inner] for stack in stacks], noises, has_level)
-    whole = np.zeros((3, len(fit.modes), count), complex)
-    whole[..., inner] = fit.modes, fit.variance, fit.transfer
-    return fit._replace(modes=whole[0], variance=whole[1].real, transfer=whole[2])
+def inverse_filter(part: Period, stack: Stack, has_level: bool) -> Fit:
+    """At frequencies that see the same echoes."""
+    test, (count, *_) = stack.test, part.shape
+    floor, *noises = _noise(part, *stack[:3])
+    is_crowded = floor > CROWDED * np.max(np.abs(test[0]) ** 2, axis=1, keepdims=True)
+    noises = [np.where(is_crowded, np.minimum(floor, LOUDER * noises[0]), floor), *noises]
+    if part.is_torus or (size := 2 * (_highest_order(stack[:3], noises) + SPARE)) >= count:
+        fit = _filtered(part, stack, noises, has_level)
+    else:
+        inner = orders(size)
+        fit = _filtered(replace(part, shape=(size,)), stack.at(inner), noises, has_level)
+        whole = np.zeros((3, len(fit.modes), count), complex)
+        whole[..., inner] = fit.modes, fit.variance, fit.transfer
+        fit = fit._replace(modes=whole[0], variance=whole[1].real, transfer=whole[2])
+    doubtful = (floor - noises[0])[:, 0] / np.abs(fit.direct) ** 2  # were it noise after all
+    return fit._replace(terms=fit.terms | {"possible": float(doubtful.sum()) * test.shape[2] / 2})
 
 
 def _highest_order(stacks: Sequence[Complexes], noises: Sequence[Reals]) -> int:
@@ -74,8 +96,8 @@ def _highest_order(stacks: Sequence[Complexes], noises: Sequence[Reals]) -> int:
     )
 
 
-def _filtered(part: Period, stacks: Sequence[Complexes], noises: Sequence[Reals], has_level: bool) -> Fit:
-    (test, echoic, free), (test_noise, echoic_noise, free_noise) = stacks, noises
+def _filtered(part: Period, stack: Stack, noises: Sequence[Reals], has_level: bool) -> Fit:
+    (test, echoic, free, tangents), (test_noise, echoic_noise, free_noise) = stack, noises
     power, product = np.sum(np.abs(free) ** 2, axis=0), np.sum(echoic * free.conj(), axis=1)
     total = nonzero(power.sum(axis=1, keepdims=True))
 
@@ -85,7 +107,12 @@ def _filtered(part: Period, stacks: Sequence[Complexes], noises: Sequence[Reals]
     test, known = test / guess, np.sqrt(power / total)
     scattered, weakness = np.sum(echoic * matched, axis=1) / guess - known, np.mean(np.abs(guess) ** -2.0, axis=0)
     noise, test_blur = (echoic_noise * weakness + free_noise) / total + 1e-28, test_noise * weakness
-    respond = _responder(part, scattered, free, matched, noise, np.abs(guess) if has_level else None)
+    respond, paths = _responder(part, scattered, free, matched, noise, np.abs(guess) if has_level else None)
+    slope = np.zeros((3 * len(free), 3 * len(free) + 1))
+    if paths:
+        tangents = (tangents * matched[:, None]).reshape(-1, *known.shape)
+        tangents -= known * np.sum(known * tangents, axis=2, keepdims=True)  # the first guess has taken that part
+        slope = paths.slope(np.concatenate([tangents.swapaxes(0, 1)] * len(test)))
 
     # The test antenna's slanted cuts are taken from its sweep in the room, and then from the first result.
     room = respond(modes := test.mean(axis=0))
@@ -100,21 +127,35 @@ def _filtered(part: Period, stacks: Sequence[Complexes], noises: Sequence[Reals]
     unseen = np.abs(modes) ** 2 * (power < WEAK_MODE * power.max(axis=1, keepdims=True))
     seen = power / nonzero(power + SEEN * power.max(axis=1, keepdims=True) + 4 * free_noise)
     terms = {key: float(term.sum()) for key, term in {**errors, "unseen": unseen}.items()}
-    return Fit(modes, _variance(errors), guess[0] * room.transfer[0] * seen, test_noise[:, 0], terms)
+    transfer, direct = guess[0] * room.transfer[0] * seen, (guess * room.direct)[0, :, 0]
+    return Fit(modes, _variance(errors), transfer, direct, room.one_range[0, :, 0], test_noise[:, 0], slope, terms)
 
 
-def _noise(part: Period, *stacks: Complexes) -> list[Reals]:
-    """Each stack's noise power per mode, (F, 1), from the outer third, which the antennas leave empty."""
-    floors = [np.median(np.abs(m[..., part.outer]) ** 2, axis=-1, keepdims=True) / np.log(2) for m in stacks]
-    empty = np.all(floors[2] < FILLED * np.max(np.abs(stacks[2]) ** 2, axis=-1, keepdims=True), axis=0)
-    return [floor.reshape(-1, *empty.shape).mean(axis=0) * empty for floor in floors]
+def _noise(part: Period, test: Complexes, echoic: Complexes, free: Complexes) -> list[Reals]:
+    """Each stack's noise power per mode, (F, 1), from the outer third, which the antennas should leave empty.
+
+    What the reference has there alike in the room and in free space is no noise.
+    """
+
+    def floor(modes: Complexes) -> Reals:
+        return np.median(np.abs(modes[..., part.outer]) ** 2, axis=-1, keepdims=True) / np.log(2)
+
+    power = np.abs(free) ** 2
+    gain = np.sum(echoic * free.conj(), axis=-1, keepdims=True) / nonzero(power.sum(axis=-1, keepdims=True))
+    empty = np.all(floor(free) < FILLED * power.max(axis=-1, keepdims=True), axis=0)
+    unlike, level = floor(echoic - gain * free), nonzero(np.abs(gain) ** 2)
+    floors = floor(test), np.minimum(floor(echoic), unlike), np.minimum(floor(free), unlike / level)
+    return [one.reshape(-1, *empty.shape).mean(axis=0) * empty for one in floors]
 
 
 def _responder(
     part: Period, scattered: Complexes, free: Complexes, matched: Complexes, noise: Reals, gain: Reals | None
-) -> Callable[[Complexes], Response]:
-    """From a test antenna's modes (F, M) to the response (I, F, ...). All positions and frequencies see one room."""
-    count, rows = len(scattered), scattered.reshape(-1, scattered.shape[2])
+) -> tuple[Callable[[Complexes], Response], Paths | None]:
+    """From a test antenna's modes (F, M) to the response (I, F, ...); and the paths, which a torus lacks.
+
+    All positions and frequencies see one room.
+    """
+    paths, count, rows = None, len(scattered), scattered.reshape(-1, scattered.shape[2])
 
     def each(values: np.ndarray) -> np.ndarray:
         return np.concatenate([values] * count)
@@ -126,7 +167,8 @@ def _responder(
         cuts, variance, _ = (np.array(stack) for stack in zip(*(slanted_cuts(one, trust) for one in free), strict=True))
         cuts, variance = np.sum(cuts * matched[:, :, None], 0), np.sum(variance * np.abs(matched[:, :, None]) ** 2, 0)
         gain = None if gain is None else gain.reshape(-1, 1)
-        respond = partial(Paths(rows, each(cuts), each(variance), each(noise), gain).response, trust=trust)
+        paths = Paths(rows, each(cuts), each(variance), each(noise), gain)
+        respond = partial(paths.response, trust=trust)
 
     def response(test: Complexes) -> Response:
         def split(values: np.ndarray) -> np.ndarray:
@@ -136,7 +178,7 @@ def _responder(
         arrays = {key: split(values) for key, values in found._asdict().items() if key != "errors"}
         return found._replace(**arrays, errors={key: split(error) for key, error in found.errors.items()})
 
-    return response
+    return response, paths
 
 
 def _divided(

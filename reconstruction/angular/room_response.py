@@ -9,6 +9,7 @@ and then act on the test antenna's own slanted cuts T_e:
 Unlike equation 3.21 of Zhao 2013, this does not divide by a mode in which the reference is weak.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,14 +26,15 @@ AT_ONCE = 1 << 21  # entries of the covariance matrices that are held at a time
 SAME_RANGE = 3.0  # the prior odds that the free-space sweep has the level of the direct path,
 REPEATABLE = 0.01  # to within this part of it
 OVERSURE = 6.0  # powers that were fitted to the data understate the direct path's variance by this factor
-MOVED = 0.3  # nepers: echoes seldom move the direct path's level further, so the rest is the cables'
+MOVED = 0.2  # nepers: echoes seldom move the direct path's level further, so a larger step is the cables'
 DOMINATED = 0.1  # of the power that does not act alike on all antennas: the reference is weak in a mode that has less
 
 
 class Response(NamedTuple):
-    """For N sweeps of one room, each over its own first guess at the direct path. Each is (N, M) but the first."""
+    """For N sweeps of one room, each over its own first guess at the direct path. Each is (N, M) but the first two."""
 
     direct: Complexes  # (N, 1)
+    one_range: Reals  # (N, 1) the probability that the free-space sweep has the direct path's level
     transfer: Complexes  # the posterior mean of H
     in_plane: Complexes  # its part that acts alike on all antennas
     crosstalk: Complexes  # what the test antenna's other modes add to each, by way of slanted paths
@@ -46,7 +48,7 @@ def flat_response(scattered: Complexes, free: Complexes, noise: Reals, test: Com
     known = echo * power + noise
     errors = {"noise": np.abs(test) ** 2 * echo * noise / known}
     transfer = 1 + echo * scattered * free.conj() / known
-    return Response(np.ones((len(free), 1), complex), transfer, transfer, 0 * test, errors, 0 * power)
+    return Response(np.ones_like(echo, complex), 0 * echo, transfer, transfer, 0 * test, errors, 0 * power)
 
 
 class Paths:
@@ -60,6 +62,7 @@ class Paths:
         rows = np.unique(np.linspace(0, every[-1], SHARED).astype(int))
         self._room = room = Arrivals(scattered, cuts, unknown, noise, rows)
         powers, odds = room.learned()
+        self.slope = partial(room.slope, powers, softmax(odds))
         arriving = room.by_direction(powers)
         lags, pairs = np.unique(room.m[:, None] - room.m[room.kept], return_inverse=True)
         self._prior = (arriving @ np.exp(1j * np.outer(room.azimuths, lags)))[..., pairs]  # (3, E, M, n), of X with X
@@ -69,11 +72,14 @@ class Paths:
         means, with_direct, direct, spread = (
             np.concatenate(part, axis=1) for part in zip(*(self._mean(powers, chunk) for chunk in chunks), strict=True)
         )
-        self._level = 0.0  # the square of the nepers by which the direct path misses the free-space level
+        self._level = 0.0  # the square of the nepers by which echoes may have moved the direct path's level
+        self.one_range = np.zeros((len(every), 1))
         if gain is not None:
-            self._level = np.log(np.abs(np.tensordot(softmax(odds), direct, 1) * gain)).clip(-MOVED, MOVED) ** 2
+            step = np.log(np.abs(np.tensordot(softmax(odds), direct, 1) * gain)) ** 2
+            self._level = step * np.exp(-step / MOVED**2)
             shift, evidence = _to_the_level(direct * gain, OVERSURE * spread * gain**2)
             shift, odds = shift * OVERSURE * gain, odds + evidence
+            self.one_range += softmax(odds) @ -np.expm1(-evidence)
             means, direct = means + with_direct * shift[..., None], direct + spread * shift
         self._belief = belief = softmax(odds)
         self.mean, self.direct = np.tensordot(belief, means, 1), np.tensordot(belief, direct, 1)
@@ -128,7 +134,7 @@ class Paths:
             "slanted": np.abs(slanted.sum(axis=1)) ** 2,
         }
         crosstalk = np.sum(self.mean * cuts, axis=1) - transfer * test
-        return Response(self.direct, transfer, self.mean[:, 0], crosstalk, errors, self.weak)
+        return Response(self.direct, self.one_range, transfer, self.mean[:, 0], crosstalk, errors, self.weak)
 
 
 def _to_the_level(direct: Complexes, variance: Reals) -> tuple[Complexes, Reals]:

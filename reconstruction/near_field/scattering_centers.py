@@ -5,7 +5,7 @@ cannot, and fix the centres' strengths. The centres' whole fields are then taken
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ...waves.spherical import Modes
 from ..azimuth_modes import cuts
 from ..inputs import Unsuitable, length, vectors
 from ..result import Result, power_db
-from ..uncertainty.error_model import bounded
+from ..uncertainty.error_model import stated, widened
 from .nf2ff import Transformation, degree_for, patterned, short_dipole
 from .source_location import Scan
 
@@ -32,6 +32,18 @@ SEARCH_STEP = 3.0  # degrees between the test centres of figure 10, and between 
 SCATTERS = 0.5  # an antenna's scattering cross-section, over that of the sphere round it
 MOST_POINTS = 6  # centres within 40 dB of the strongest: more stand for a body that the antenna lights
 QUIET = 1e-9  # of the scan's power: less than this outside the antenna's waves is no echo
+FEW = 3  # the echoes in more centres than these strongest count as an extended body's,
+FLATTERED = 1e3  # whose error is up to this many times what the centres leave
+
+
+class _Corrected(NamedTuple):
+    """At one frequency."""
+
+    far: Complexes  # (P,)
+    plain: Complexes  # (P,) the same with no echo removed
+    places: Reals  # (C, 3) m, of the centres
+    levels: Reals  # (C,) dB, of each in the scan
+    terms: dict[str, float]  # for the error model, and the echoes that fall on the antenna, relative to its own power
 
 
 def scattering_centers(
@@ -63,46 +75,43 @@ def scattering_centers(
                 f"{data.name}: an echo's location is inside the scan's sphere. Give it from the centre, in m."
             )
         rows.append(_corrected(scan, values.astype(complex), form, known))
-    far, errors, places, levels, incident = zip(*rows, strict=True)
-    error, middle = float(np.mean(errors)), len(rows) // 2
+    middle, frequency = rows[len(rows) // 2], data.frequency[len(rows) // 2]
+    places, levels = middle.places, middle.levels
     notes = [
-        f"The antenna is plane waves to degree {degree_for(wavenumber(data.frequency[middle]) * (radius or 0))}.",
+        f"The antenna is plane waves to degree {degree_for(wavenumber(frequency) * (radius or 0))}.",
         {
-            "locations": f"{len(places[middle])} centres stand at the echoes' known locations.",
-            "directions": f"{len(places[middle])} centres stand along the lines to the echoes.",
-            "search": f"{len(places[middle])} centres were located from the scan.",
-            "plane": f"{len(places[middle])} centres stand in the aperture's plane. They take only nearby echoes.",
+            "locations": f"{len(places)} centres stand at the echoes' known locations.",
+            "directions": f"{len(places)} centres stand along the lines to the echoes.",
+            "search": f"{len(places)} centres were located from the scan.",
+            "plane": f"{len(places)} centres stand in the aperture's plane. They take only nearby echoes.",
             "none": "No echo is removed.",
         }[form],
     ]
     if form == "search":
-        strong = [
-            (p, level)
-            for p, level in zip(places[middle], levels[middle], strict=True)
-            if level > max(levels[middle]) - 30
-        ]
+        strong = [(place, level) for place, level in zip(places, levels, strict=True) if level > levels.max() - 30]
         notes += [
             f"One at ({x:.2f}, {y:.2f}, {z:.2f}) m gives {level:.0f} dB of the scan." for (x, y, z), level in strong[:8]
         ]
+    terms = {key: float(np.mean([row.terms[key] for row in rows])) for key in middle.terms}
     # The antenna scatters the echoes again, into its own waves, where no centre can tell them from its pattern.
-    ka = wavenumber(data.frequency[middle]) * (radius or 0)
-    again = SCATTERS * (ka / degree_for(ka)) ** 2 * float(np.mean(incident)) / 2
-    if len(places[middle]):
-        is_body = form == "search" and np.sum(levels[middle] > levels[middle].max() - 40) > MOST_POINTS
-        error += again * is_body
-        counted = "which is counted" if is_body else "which is not counted, since the echoes are like point sources"
+    ka = wavenumber(frequency) * (radius or 0)
+    again = SCATTERS * (ka / degree_for(ka)) ** 2 * terms.pop("incident") / 2
+    is_body = form == "search" and np.sum(levels > levels.max(initial=-np.inf) - 40) > MOST_POINTS
+    if len(places):
+        counted = "which is counted" if is_body else "which only the bound counts, since the echoes are like points"
         notes.append(f"An antenna that scatters the echoes again adds about {power_db(again):.0f} dB, {counted}.")
+    far, plain = (np.array(part)[:, back] * signs for part in zip(*(row[:2] for row in rows), strict=True))
     result = Result(
         data.frequency,
         measured.places,
-        np.array(far)[:, back] * signs,
+        far,
         method="scattering-centers",
-        choices={"centers": float(len(places[middle]))},
+        choices={"centers": float(len(places))},
         notes=tuple(notes),
-        error_db=power_db(error),
         family="near field",
+        terms=terms | {"possible": again},
     )
-    return bounded(result)
+    return widened(stated(result, Sweep(data.frequency, measured.places, plain)), again * is_body)
 
 
 def _unfolded(data: Readings) -> tuple[Readings, Integers, Reals]:
@@ -180,11 +189,7 @@ def _plane(scan: Scan, s21: Complexes) -> Reals:
     return np.vstack([ring * scan.distance * far for far in (1.1, 2)])
 
 
-def _corrected(scan: Scan, s21: Complexes, form: str, known: Reals) -> tuple[Complexes, float, Reals, Reals, float]:
-    """The far field, its expected error, the centres, each one's level in the scan (dB), and the echoes on the antenna.
-
-    The error and the last are powers, relative to the antenna's own.
-    """
+def _corrected(scan: Scan, s21: Complexes, form: str, known: Reals) -> _Corrected:
     transformation = scan.transformation
     inside, outside = (part[:, 0] for part in transformation.parted(s21[:, None]))
     whole = np.vdot(inside, inside).real + np.vdot(outside, outside).real
@@ -219,4 +224,8 @@ def _corrected(scan: Scan, s21: Complexes, form: str, known: Reals) -> tuple[Com
     error = density * np.vdot(left, left).real / (2 * own)
     each = (columns * amplitudes * transformation.weights[:, None]).reshape(len(s21), -1, 6).sum(axis=2)
     incident = np.linalg.norm(transformation.parted(columns @ amplitudes[:, None])[0]) ** 2 / own
-    return far, float(error), places, decibels(np.linalg.norm(each, axis=0) / np.sqrt(whole)), float(incident)
+    shares = np.sort(powers := np.linalg.norm(each, axis=0) ** 2 / whole)
+    # Many centres stand for one body. They fit its field outside the antenna's waves far better than within them.
+    extended = min(incident * shares[:-FEW].sum() / (shares.sum() + 1e-300), FLATTERED * error)
+    terms = {"left": error, "extended": extended, "incident": incident}
+    return _Corrected(far, transformation.far_field(s21)[0], places, decibels(np.sqrt(powers)), terms)

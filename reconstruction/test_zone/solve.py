@@ -19,6 +19,7 @@ from ...waves.spherical import Modes
 from ..azimuth_modes import spectrum, white_floor
 from ..uncertainty.diagnostics import WEAK_MODE
 from .bayesian_fit import QUIETEST, Fit, RoomEquations, fit_antenna, gaussian
+from .offsets import offset_slope
 from .transmission_formula import Rings, ideal_probe, resized
 
 MOST_DEGREE = 45
@@ -89,6 +90,7 @@ class Zone:
     unseen: float  # of the test antenna's power, what lies in waves in which the references are weak
     error: Complexes  # (draws, size) errors of T, as large as the data leave possible
     noisy: float  # the part of their power that comes of white noise
+    slope: Reals  # as in `Result`, but for offsets in radians of phase
     is_cut_short: bool = False  # the poses do not resolve the degrees that the antennas need
 
     @property
@@ -106,7 +108,7 @@ def solve(references: Sequence[Samples], known: Sequence[Expansion], test: Sampl
     """Raise the degree until what it leaves out is well below what the model leaves unexplained.
 
     Part of a sphere cannot tell the degrees apart, so there it also stops when a higher one explains no more.
-    If `is_guessed`, the poses leave whole waves open, and the error holds only what noise and misfit cause.
+    If `is_guessed`, the poses leave whole waves of the references open, and their errors are left out of the draws.
     """
     where, s21 = test
     tails = [tail(t) for t, _ in known]
@@ -157,23 +159,24 @@ def _solve(
     antenna = replace(fit_antenna(equations, test_noise), noise=test_noise)
 
     # Each fit is run again on a draw from its prior, with the errors of the fits before it added to its data.
-    random, errors, drawn = np.random.default_rng(0), [], 0.0 if is_guessed else 1.0
+    random, errors = np.random.default_rng(0), []
     for _ in range(DRAWS):
-        true, right = drawn * echoes.draw(random), 0
+        true, right = echoes.draw(random), 0
         for (at, s21), (t, source) in pairs:
             data = at.room.s21(t, true) + _noise(random, s21, echoes.noise)
             if source and not is_guessed:
-                data -= at.room.s21(resized(_error(random, *source, drawn), degree), room)
+                data -= at.room.s21(resized(_error(random, *source), degree), room)
             right = right + at.room.adjoint(t, data)
         wrong = test.poses.antenna.s21(echoes.solve(np.asarray(right)) - true, antenna.coefficients)
-        errors.append(_error(random, test.poses, antenna, drawn, room, -wrong))
+        errors.append(_error(random, test.poses, antenna, room, -wrong))
 
     test_strength = np.mean(np.abs(test.s21) ** 2)
     misfit = float(max(smooth / strength, test_smooth / test_strength))
     weak = unseen([t for t, _ in known], antenna.coefficients)
     noise = white / strength + test_white / test_strength
     noisy = float(noise / (noise + crowding * (smooth / strength + test_smooth / test_strength) + 1e-300))
-    zone = Zone(room, system.system.sensitivity, antenna.coefficients, misfit, weak, np.array(errors), noisy)
+    slope = offset_slope([(at.room, t, s21) for (at, s21), (t, _) in pairs], room, echoes)
+    zone = Zone(room, system.system.sensitivity, antenna.coefficients, misfit, weak, np.array(errors), noisy, slope)
     return zone, float(max((white + smooth) / strength, (test_white + test_smooth) / test_strength))
 
 
@@ -220,15 +223,10 @@ def _noise(random: np.random.Generator, like: Complexes, power: float) -> Comple
 
 
 def _error(
-    random: np.random.Generator,
-    where: Poses,
-    fit: Fit,
-    drawn: float,
-    room: Complexes | None = None,
-    wrong: Complexes | float = 0,
+    random: np.random.Generator, where: Poses, fit: Fit, room: Complexes | None = None, wrong: Complexes | float = 0
 ) -> Complexes:
     """An antenna fit's error (size,) on a draw from its prior, with its noise and `wrong` added to their sweep."""
-    true = drawn * fit.draw(random)
+    true = fit.draw(random)
     room = ideal_probe(Modes.holding(len(true)).degree) if room is None else room
     data = where.antenna.s21(room, true) + wrong
     return fit.solve(where.antenna.adjoint(room, data + _noise(random, data, fit.noise))) - true

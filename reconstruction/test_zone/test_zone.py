@@ -23,6 +23,7 @@ from ..probe_array import array_weights
 from ..result import Code, Modal, Result
 from ..uncertainty.diagnostics import change, lacks_modes, unexplained
 from .direction_finding import Echoes, described, find_echoes
+from .offsets import in_metres
 from .solve import Expansion, Poses, Samples, Zone, expand, solve
 from .transmission_formula import ideal_probe, resized
 
@@ -79,7 +80,7 @@ def test_zone(data: Measurement) -> Result:
         _merged(solved[row : row + len(setups)], degree, setup.has_level) for row in range(0, len(tasks), len(setups))
     ]
     coefficients, variance, errors = (np.array(part) for part in zip(*merged, strict=True))
-    is_whole = poses.is_complete(room.poses) and not setup.is_guessed
+    is_whole, is_sphere = poses.is_complete(room.poses) and not setup.is_guessed, setup.where.covers_sphere
 
     def rebuilt(values: Complexes) -> dict[str, Any]:
         s21 = np.array([setup.where.antenna.s21(ideal_probe(degree), row) for row in values])
@@ -100,7 +101,8 @@ def test_zone(data: Measurement) -> Result:
     terms = {
         "variance": error * (1 - noisy),
         "noise": error * noisy,
-        "guessed": setup.is_guessed * change(fields["s21"], setups[-1].data.room.s21),
+        "misfit": misfit,
+        "undone": change(fields["s21"], setups[-1].data.room.s21),
     }
     return Result(
         room.frequency,
@@ -111,8 +113,9 @@ def test_zone(data: Measurement) -> Result:
         notes=tuple(notes),
         diagnostics=tuple(diagnostics),
         echo_map=np.array([one.echoes.map for one in first if one.echoes]) if setup.is_mapped else None,
-        family="sphere",
+        family="sphere" if is_whole else "sphere at one roll" if is_sphere else "part of a sphere",
         terms=terms,
+        slope=np.mean([in_metres(zone.slope, f) for zone, f in zip(zones, room.frequency, strict=True)], axis=0),
         modal=Modal(coefficients, variance, rebuilt),
     )
 

@@ -73,14 +73,11 @@ def likely(weights: Weights, terms: Mapping[str, float]) -> float:
 
 
 def stated(result: Result, raw: Sweep) -> Result:
+    """The term "possible" is an error that the data can neither show nor rule out, so only the bound has it."""
     weights = Weights(**FITTED[result.family])
-    error_db = power_db(likely(weights, signs(result, raw)))
-    return replace(result, error_db=error_db, error_bound_db=error_db + weights.margin_db)
-
-
-def bounded(result: Result) -> Result:
-    """With the bound on an error that the method has stated itself."""
-    return replace(result, error_bound_db=(result.error_db or 0) + FITTED[result.family]["margin_db"])
+    error = likely(weights, signs(result, raw))
+    bound = error * 10 ** (weights.margin_db / 10) + result.terms.get("possible", 0)
+    return replace(result, error_db=power_db(error), error_bound_db=power_db(bound))
 
 
 def beside(result: Result, best: Result) -> Result:

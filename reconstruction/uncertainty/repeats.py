@@ -61,7 +61,7 @@ class Repeats:
             sums += np.array([apart, apart**2]) / len(picks)
         fewest = min(size for size in sizes if size > 1)
         spread = np.sqrt(np.maximum(sums[1] - sums[0] ** 2, 0) * fewest / (fewest - 1))
-        width = float(decibels(COVERAGE * np.linalg.norm(spread) / np.linalg.norm(centre)))
+        width = float(decibels(COVERAGE * np.linalg.norm(spread) / (np.linalg.norm(centre) + 1e-300)))
         note = (
             f"Over {len(picks)} combinations of the repeats, 99 % of the results lie within {width:.0f} dB of this "
             "one, which is from their means. The bounds do not hold the errors that every repeat shares."

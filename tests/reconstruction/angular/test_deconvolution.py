@@ -119,3 +119,16 @@ def test_an_omnidirectional_reference_is_refused(known):
 def test_a_reference_that_does_not_fit_is_refused(other, reason):
     with pytest.raises(qz.InputError, match=reason):
         qz.reconstruct(cut(PHI, beam(PHI)), reference_room=cut(PHI, reference(PHI)), reference_free=other)
+
+
+@pytest.mark.parametrize("known_offset", [0.5, 4.5], ids=["a small reference", "a large one"])
+def test_an_antenna_that_fills_every_mode_is_not_taken_for_noise(known_offset):
+    phi = np.arange(0.0, 360, 20)
+    test, known = (
+        lambda a, kd=kd: (1.5 + np.cos(np.radians(a))) * np.exp(1j * kd * np.sin(np.radians(a)))
+        for kd in (8, known_offset)
+    )
+    room, reference_room = (cut(phi, one(phi) + 0.01 * one(phi + 100)) for one in (test, known))
+    estimate = qz.reconstruct(room, "deconvolution", reference_room=reference_room, reference_free=cut(phi, known(phi)))
+    assert error_db(estimate.s21, test(phi)) < -35
+    assert "Too few angles" in " ".join(estimate.warnings)

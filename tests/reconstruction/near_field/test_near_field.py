@@ -4,7 +4,7 @@ import pytest
 import quietzone as qz
 from quietzone.cli import main
 from quietzone.measurement.poses import rotations
-from support import ARRAY, HERTZIAN, REFERENCE, ROOT, YAGI, error_db, link, other, plate
+from support import ARRAY, DIPOLE, HERTZIAN, REFERENCE, ROOT, YAGI, error_db, link, other, plate
 
 pytestmark = pytest.mark.filterwarnings("ignore::quietzone.AccuracyWarning")
 APERTURE = {"type": "aperture", "size": [0.4, 0.4], "phase_error": 30}
@@ -140,3 +140,14 @@ def test_a_users_sweep_is_transformed_from_the_command_line(echoic, tmp_path, mo
 def test_an_impossible_scan_is_refused(tables, message):
     with pytest.raises(qz.InputError, match=message):
         scanned(**tables)
+
+
+def test_the_bound_holds_for_a_dipole_that_scatters_its_own_image_again():
+    data = scanned(
+        {"distance": 0.4, "step": 12},
+        aut={**DIPOLE, "turn": [90, 0, 0]},
+        plane=[{"point": [0, 0, -0.7], "normal": [0, 0, 1]}],
+    )
+    estimate = qz.reconstruct(data.aut_room)
+    assert "only the bound counts" in " ".join(estimate.notes)
+    assert estimate.error_db + 10 < qz.score(estimate, data.aut_free)["e_s_db"] < estimate.error_bound_db

@@ -1,0 +1,101 @@
+"""A reference that stands a few millimetres from where it stood in free space.
+
+An offset d multiplies its pattern by exp(j k r.d). No room does that, so a method would take it for echoes, and put
+them into the test antenna's pattern. Each method that uses a reference gives the slope of its likelihood in d, with the
+room left open, and d is found by Gauss-Newton steps.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..measurement import poses
+from ..measurement.calibration import Reference, shifted
+from ..measurement.sweep import Sweep
+from ..waves.constants import LIGHT_SPEED, Complexes, Integers, Reals, wavenumber
+from .inputs import Measurement, Unsuitable
+from .result import Result
+
+Method = Callable[[Measurement], Result]
+
+# These were chosen on the calibration rooms of benchmarks/.
+USUAL = 0.005  # m: the prior's standard deviation along each axis
+EVIDENT, SETTLED = 1.0, 0.3  # nats that the first step must gain, and each later one
+SLIGHT, FINE = 0.015, 0.002  # radians of phase that they must change: re-scattering alone asks for smaller steps
+EXPLAINS = 2.5  # the offsets must leave this many times less unexplained
+MOST_STEPS = 8
+SAMPLED = 5  # frequencies of a cut from which the steps are found. More cuts need one, from one position.
+
+
+def tangents(free: Sweep) -> Complexes:
+    """The derivatives (3, F, P) of a free-space sweep by the antenna's place (1/m), along its own axes."""
+    k = 2 * np.pi * free.frequency / LIGHT_SPEED
+    return 1j * poses.directions(free.poses).T[:, None] * k[:, None] * free.s21
+
+
+def remounted(method: Method, data: Measurement) -> Result:
+    """A method's result with the references where they seem to stand."""
+    found, k = method(data), wavenumber(data.room.frequency[-1])
+    if _step(found, np.zeros((len(data.references), 3)), EVIDENT, SLIGHT / k) is not None:
+        with suppress(Unsuitable):  # a reference may be of no use at the few frequencies of the search
+            return _searched(method, data, found, FINE / k) or found
+    return found
+
+
+def _searched(method: Method, data: Measurement, first: Result, shortest: float) -> Result | None:
+    """By steps down to the `shortest` (m). None if the offsets explain little: re-scattering and floors feign some."""
+    count, is_cut = len(data.room.frequency), len(np.unique(data.room.poses[:, 0])) == 1
+    few, sampled = (data, SAMPLED) if is_cut else (replace(data, others=()), 1)
+    rows = np.unique(((np.arange(sampled) + 0.5) * count / sampled).astype(int))
+    is_all = len(few.others) == len(data.others) and len(rows) == count
+    offsets, steps = np.zeros((len(data.references), 3)), 0
+    found = first = first if is_all else method(_moved(few, offsets, rows))
+    while (step := _step(found, offsets, SETTLED, shortest)) is not None and steps < MOST_STEPS:
+        offsets, steps = offsets + step, steps + 1
+        found = method(_moved(few, offsets, rows))
+    # The curvature goes as one over what the method leaves unexplained.
+    if np.trace(_equations(found)[0]) < EXPLAINS * np.trace(_equations(first)[0]):
+        return None
+    if not is_all:
+        found = method(_moved(data, offsets, np.arange(count)))
+    notes = [
+        f"{reference.measured.name} fits best with the reference at ({x:.1f}, {y:.1f}, {z:.1f}) mm from its place in "
+        "free space, and it is taken to stand there."
+        for reference, (x, y, z) in zip(data.references, np.round(1e3 * offsets, 1) + 0.0, strict=True)
+    ]
+    if step is not None:
+        notes.append(f"That place has not settled in {steps} steps. Check the reference's mount.")
+    choices = {**found.choices, "reference_offset_m": float(np.linalg.norm(offsets, axis=1).max())}
+    return replace(found, choices=choices, notes=(*found.notes, *notes))
+
+
+def _equations(result: Result) -> tuple[Reals, Reals]:
+    assert result.slope is not None
+    return result.slope[:, :-1], result.slope[:, -1]
+
+
+def _step(result: Result, offsets: Reals, nats: float, length: float) -> Reals | None:
+    """From the offsets (A, 3) to the most likely ones (m), unless that gains fewer nats or is a shorter length."""
+    curvature, gradient = _equations(result)
+    gradient = gradient - offsets.ravel() / USUAL**2
+    step = np.linalg.solve(curvature + np.eye(offsets.size) / USUAL**2, gradient)
+    return step.reshape(offsets.shape) if gradient @ step / 2 > nats and np.linalg.norm(step) > length else None
+
+
+def _moved(data: Measurement, offsets: Reals, rows: Integers) -> Measurement:
+    """At some frequencies, with each reference's free-space pattern moved by its offset (A, 3)."""
+
+    def sampled(sweep: Sweep, factor: Complexes | float = 1) -> Sweep:
+        return Sweep(sweep.frequency[rows], sweep.poses, sweep.s21[rows] * factor, name=sweep.name)
+
+    def moved(reference: Reference, offset: Reals) -> Reference:
+        free, frequency = reference.known, data.room.frequency[rows]
+        if not isinstance(free, Sweep):
+            return Reference((sampled(reference.measured),), (shifted(free, offset, frequency),))
+        factor = np.exp(1j * np.outer(2 * np.pi * frequency / LIGHT_SPEED, poses.directions(free.poses) @ offset))
+        return Reference((sampled(reference.measured),), (sampled(free, factor),))
+
+    others = tuple(_moved(one, offsets, rows) for one in data.others)
+    return Measurement(sampled(data.room), tuple(map(moved, data.references, offsets)), others)
