@@ -1,10 +1,13 @@
 """Running tasks in processes or on a dask cluster, where a worker may die."""
 
 import gc
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from pathlib import Path
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import Any, TypeVar
 
 from ...measurement.errors import InputError
@@ -18,12 +21,17 @@ THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 
 
 class Processes:
-    """Workers on this machine, which share its cores. They are all replaced if one dies."""
+    """Workers on this machine, which share its cores. They are all replaced if one dies.
+
+    Results come back in files of a private folder. A worker that died halfway through writing a long one into the
+    pool's pipe would leave the pool waiting for the rest for ever.
+    """
 
     deaths: tuple[type[Exception], ...] = (BrokenExecutor,)
 
     def __init__(self, count: int, threads: int) -> None:
         self.count, self.limits, self.pool = count, dict.fromkeys(THREAD_LIMITS, str(threads)), None
+        self.folder = TemporaryDirectory(prefix="quietzone-", ignore_cleanup_errors=True)
 
     def width(self) -> int:
         """How many tasks to have under way. Each worker has one waiting, so that it never idles."""
@@ -34,15 +42,31 @@ class Processes:
 
         self.pool = self.pool or ProcessPoolExecutor(self.count, env=self.limits, initializer=_settle)
         try:
-            return self.pool.submit(work, task)
+            return self.pool.submit(_to_file, work, task, self.folder.name)
         except BrokenExecutor:
-            self.close()
+            self._stop()
             return self.submit(work, task)
 
+    def result(self, future: Future) -> Any:
+        content = (path := Path(future.result())).read_bytes()
+        path.unlink()
+        return pickle.loads(content)
+
     def close(self) -> None:
+        self._stop()
+        self.folder.cleanup()
+
+    def _stop(self) -> None:
         if self.pool:
             self.pool.shutdown(kill_workers=True)
         self.pool = None
+
+
+def _to_file(work: Callable[[Any], Any], task: Any, folder: str) -> str:
+    result = work(task)
+    with NamedTemporaryFile(dir=folder, delete=False) as file:
+        pickle.dump(result, file, pickle.HIGHEST_PROTOCOL)
+    return file.name
 
 
 def _settle() -> None:
@@ -78,6 +102,9 @@ class Cluster:
     def submit(self, work: Callable[[Any], Any], task: Any) -> Future:
         return self.executor.submit(work, task)
 
+    def result(self, future: Future) -> Any:
+        return future.result()
+
     def close(self) -> None:
         self.client.close()
 
@@ -103,7 +130,7 @@ def outcomes(
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             task, was_alone = running.pop(future)
             try:
-                finished, is_wary = future.result(), False
+                finished, is_wary = pool.result(future), False
             except (CancelledError, *pool.deaths):
                 finished, is_wary = [], True
                 if was_alone and len(task) == 1:
